@@ -1,0 +1,55 @@
+//! Turns errors into messages and exit codes.
+
+use std::fmt;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use station_codec::printable;
+
+/// An ending that needs no further message.
+#[derive(Debug)]
+pub enum Exit {
+    /// Each cause has been reported already.
+    Failed,
+    /// The user pressed Ctrl-C.
+    Interrupted,
+}
+
+impl fmt::Display for Exit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Failed => "failed",
+            Self::Interrupted => "interrupted",
+        })
+    }
+}
+
+impl std::error::Error for Exit {}
+
+/// Prints `error: ...`. A message may end in a line that starts with `hint: `.
+pub fn report(error: &anyhow::Error) {
+    let message = format!("{error:#}");
+    let lines: Vec<_> = message.split("\nhint: ").map(printable).collect();
+    let _ = writeln!(io::stderr(), "error: {}", lines.join("\nhint: "));
+}
+
+/// Reports `error` unless it is a quiet one, and picks the exit code.
+pub fn exit_code(error: &anyhow::Error) -> ExitCode {
+    match error.downcast_ref() {
+        Some(Exit::Failed) => ExitCode::FAILURE,
+        Some(Exit::Interrupted) => ExitCode::from(130),
+        None if is_closed_pipe(error) => ExitCode::SUCCESS,
+        None => {
+            report(error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Whether the reader of our output has gone, as in `station ... | head`.
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error
+        .chain()
+        .filter_map(|cause| cause.downcast_ref::<io::Error>())
+        .any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}

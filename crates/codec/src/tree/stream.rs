@@ -1,0 +1,89 @@
+//! The plain bit stream: one code after another.
+
+use super::{Node, Tree};
+use crate::{Alphabet, Bits, Error, Symbol};
+
+/// The decoder jumps this many levels with one look-up and walks the rest.
+const SHORTCUT_BITS: usize = 10;
+
+impl Tree {
+    /// The codes of the symbols of `text`. A symbol that the tree lacks becomes the escape's code
+    /// and then, for characters, two bits for its byte count less one, and then its bytes.
+    pub fn encode(&self, text: &[u8]) -> Result<Bits, Error> {
+        let mut bits = Bits::new();
+        let mut offset = 0;
+        let mut buffer = [0; 4];
+        self.alphabet.symbols(text).try_for_each(|symbol| {
+            let bytes = symbol.bytes(&mut buffer);
+            if let Some(leaf) = self.find(symbol) {
+                leaf.append_code(&mut bits);
+            } else {
+                let escape = self.find(Symbol::Escape);
+                let escape = escape.ok_or(Error::MissingSymbol { symbol, offset })?;
+                escape.append_code(&mut bits);
+                if self.alphabet == Alphabet::Chars {
+                    bits.push_value(bytes.len() as u64 - 1, 2);
+                }
+                for &byte in bytes {
+                    bits.push_value(byte.into(), 8);
+                }
+            }
+            offset += bytes.len();
+            Ok::<(), Error>(())
+        })?;
+        Ok(bits)
+    }
+
+    /// The text of `ciphertext`: at most four bytes a bit.
+    pub fn decode(&self, ciphertext: &Bits) -> Result<Vec<u8>, Error> {
+        let shortcuts = self.shortcuts.get_or_init(|| self.build_shortcuts());
+        let mut text = Vec::new();
+        let mut at = 0;
+        while at < ciphertext.len() {
+            let bit = at;
+            let prefix = ciphertext.peek(at) >> (64 - SHORTCUT_BITS);
+            let mut node = self.node(shortcuts[prefix as usize]);
+            at += node.depth();
+            let symbol = loop {
+                match node.leaf() {
+                    Some(leaf) => break leaf.symbol,
+                    None if at >= ciphertext.len() => return Err(Error::EndsInsideCode { bit }),
+                    None => {}
+                }
+                let child = node.child(ciphertext.peek(at) >> 63 == 1);
+                node = child.ok_or(Error::NoSuchCode { bit })?;
+                at += 1;
+            };
+            match symbol {
+                Symbol::Escape => at = self.read_escaped(ciphertext, at, &mut text),
+                Symbol::Char(char) if char.is_ascii() => text.push(char as u8),
+                _ => text.extend_from_slice(symbol.bytes(&mut [0; 4])),
+            }
+            if at > ciphertext.len() {
+                return Err(Error::EndsInsideCode { bit });
+            }
+        }
+        Ok(text)
+    }
+
+    fn read_escaped(&self, ciphertext: &Bits, mut at: usize, text: &mut Vec<u8>) -> usize {
+        let mut count = 1;
+        if self.alphabet == Alphabet::Chars {
+            count += (ciphertext.peek(at) >> 62) as usize;
+            at += 2;
+        }
+        text.extend_from_slice(&ciphertext.peek(at).to_be_bytes()[..count]);
+        at + 8 * count
+    }
+
+    /// For each prefix, the deepest node on its path.
+    fn build_shortcuts(&self) -> Vec<u32> {
+        let follow = |prefix: usize| {
+            let mut bits = (0..SHORTCUT_BITS).rev().map(|at| prefix >> at & 1 == 1);
+            let step = |node: &Node<'_>| Some(self.node(node.child(bits.next()?)?.index));
+            let deepest = std::iter::successors(Some(self.root()), step).last();
+            deepest.map_or(0, |node| node.index)
+        };
+        (0..1 << SHORTCUT_BITS).map(follow).collect()
+    }
+}

@@ -1,0 +1,1 @@
+//! The station link as a state machine, without sockets or a clock.

@@ -1,0 +1,1 @@
+//! The page of station ui and its server.

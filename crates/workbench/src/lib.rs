@@ -1,0 +1,1 @@
+//! Text and weights files, tree files, drawings and comparisons for station.

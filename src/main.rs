@@ -1,0 +1,5 @@
+//! The `station` program.
+
+fn main() -> std::process::ExitCode {
+    station_cli::main()
+}
