@@ -1,14 +1,29 @@
 //! Vectorised Huffman coding, its relatives, and the `.huff` container.
+//!
+//! | to | use |
+//! |---|---|
+//! | compress a stream on all cores | [`compress`], [`decompress`] |
+//! | do so behind `Write` and `Read` | [`Encoder`], [`Decoder`] |
+//! | code blocks inside a format of your own | [`Coder`] |
+//! | build a tree and see its codes | [`Weights`], [`Tree`] |
 
 mod bits;
+mod block;
+mod container;
 mod error;
+mod huffman;
+mod kernel;
+mod lengths;
 mod symbol;
 mod tree;
 mod varint;
 mod weights;
 
 pub use bits::Bits;
+pub use block::{Codec, Coder};
+pub use container::{Decoder, Encoder, MAGIC, Options, Summary, compress, decompress, inspect};
 pub use error::Error;
+pub use kernel::Kernel;
 pub use symbol::{Alphabet, Symbol, printable};
 pub use tree::{Leaf, Node, Tree};
 pub use weights::Weights;

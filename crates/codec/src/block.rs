@@ -1,0 +1,167 @@
+//! Blocks: the independent pieces that files and links carry.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::{Error, Kernel, huffman};
+
+/// A way to code blocks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum Codec {
+    /// The smallest of the fast codecs, chosen for each block.
+    #[default]
+    Auto,
+    /// The bytes as they are.
+    Stored,
+    /// Huffman over bytes, on the vector kernels.
+    Huffman,
+}
+
+/// Each codec's name and its number in files and on links.
+const CODECS: &[(Codec, &str, u8)] = &[
+    (Codec::Auto, "auto", 127),
+    (Codec::Stored, "stored", 0),
+    (Codec::Huffman, "huffman", 1),
+];
+
+impl Codec {
+    /// Every codec of this release, [`Codec::Auto`] first.
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
+        CODECS.iter().map(|row| row.0)
+    }
+
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        CODECS[self as usize].1
+    }
+
+    /// The number in files and on links.
+    pub fn number(self) -> u8 {
+        CODECS[self as usize].2
+    }
+
+    /// The codec with this [`number`](Self::number).
+    pub fn from_number(number: u8) -> Result<Self, Error> {
+        let what = "codec";
+        let found = Self::all().find(|codec| codec.number() == number);
+        found.ok_or(Error::Unsupported { what, number })
+    }
+
+    /// The most bytes that one block may hold.
+    pub fn max_block(self) -> usize {
+        1 << 20
+    }
+
+    /// The bytes that an archive's writer puts in one block.
+    pub(crate) fn block_size(self) -> usize {
+        match self {
+            // With its coded form, this stays in a core's own cache between reading and writing.
+            Self::Auto | Self::Stored | Self::Huffman => 512 << 10,
+        }
+    }
+}
+
+impl fmt::Display for Codec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Codec {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        Self::all()
+            .find(|codec| codec.name() == name)
+            .ok_or_else(|| {
+                let names: Vec<_> = Self::all().map(Self::name).collect();
+                Error::BadName(format!(
+                    "no codec {name:?}; there are: {}",
+                    names.join(", ")
+                ))
+            })
+    }
+}
+
+/// Codes single blocks, with no header or checksum, and keeps its working memory between them.
+///
+/// ```
+/// use station_codec::{Codec, Coder};
+///
+/// let text = "how much wood would a woodchuck chuck ".repeat(20);
+/// let mut coder = Coder::default();
+/// let mut payload = Vec::new();
+/// let used = coder.encode(Codec::Huffman, text.as_bytes(), &mut payload);
+/// assert!(payload.len() < text.len() / 2);
+///
+/// let mut decoded = vec![0; text.len()];
+/// coder.decode(used, &payload, &mut decoded)?;
+/// assert_eq!(decoded, text.as_bytes());
+/// # Ok::<(), station_codec::Error>(())
+/// ```
+#[derive(Default)]
+pub struct Coder {
+    kernel: Kernel,
+    huffman: huffman::Scratch,
+}
+
+impl Coder {
+    /// A coder on the given kernel rather than the default one.
+    pub fn with_kernel(kernel: Kernel) -> Self {
+        Self {
+            kernel,
+            ..Self::default()
+        }
+    }
+
+    /// Appends the payload for `input` to `out`, and returns the codec to decode it with. That is
+    /// [`Codec::Stored`] if the block would not shrink or is over [`Codec::max_block`], and never
+    /// [`Codec::Auto`].
+    pub fn encode(&mut self, codec: Codec, input: &[u8], out: &mut Vec<u8>) -> Codec {
+        let start = out.len();
+        if (1..=codec.max_block()).contains(&input.len()) {
+            let used = match codec {
+                Codec::Stored => Codec::Stored,
+                Codec::Auto | Codec::Huffman => {
+                    huffman::encode(self.kernel, &mut self.huffman, input, out);
+                    Codec::Huffman
+                }
+            };
+            if used != Codec::Stored && out.len() - start < input.len() {
+                return used;
+            }
+        }
+        out.truncate(start);
+        out.extend_from_slice(input);
+        Codec::Stored
+    }
+
+    /// Decodes `payload` into `out`, which must be as long as the block was. Any payload is safe to
+    /// try, but only a checksum can tell that the result is what was coded.
+    pub fn decode(&mut self, codec: Codec, payload: &[u8], out: &mut [u8]) -> Result<(), Error> {
+        let decoded = match codec {
+            Codec::Stored if payload.len() == out.len() => {
+                out.copy_from_slice(payload);
+                Ok(())
+            }
+            Codec::Stored => Err(Error::Damaged("a stored block has the wrong length")),
+            _ if !(1..=codec.max_block()).contains(&out.len()) => Err(BAD_LENGTH),
+            Codec::Auto => Err(Error::Damaged("a block names no codec")),
+            Codec::Huffman => huffman::decode(self.kernel, &mut self.huffman, payload, out),
+        };
+        // The payload is all there, so running out of it is damage.
+        decoded.map_err(|error| match error {
+            Error::Truncated => Error::Damaged("a block ends before its content does"),
+            other => other,
+        })
+    }
+}
+
+pub(crate) const BAD_LENGTH: Error = Error::Damaged("a block claims an impossible length");
+
+impl fmt::Debug for Coder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Coder({})", self.kernel)
+    }
+}

@@ -1,0 +1,222 @@
+//! The `.huff` container: a header, checksummed blocks and a trailer.
+
+mod adaptors;
+mod format;
+mod parse;
+mod threads;
+
+use std::io::{self, Read, Write};
+use std::num::NonZeroUsize;
+
+pub use adaptors::{Decoder, Encoder};
+use format::{Block, Content};
+use parse::{Item, Parser};
+
+use crate::{Codec, Coder};
+
+/// The first bytes of every archive.
+pub const MAGIC: [u8; 4] = *b"\x89HUF";
+
+/// How to write an archive.
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    codec: Codec,
+    name: Vec<u8>,
+    threads: usize,
+}
+
+impl Options {
+    /// The codec; [`Codec::Auto`] by default.
+    pub fn codec(self, codec: Codec) -> Self {
+        Self { codec, ..self }
+    }
+
+    /// The original file name to store, of at most 65,535 bytes; none by default.
+    pub fn name(self, name: impl Into<Vec<u8>>) -> Self {
+        let name = name.into();
+        Self { name, ..self }
+    }
+
+    /// How many threads [`compress`] uses; 0, the default, is one a core. The bytes are the same.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+}
+
+/// What an archive holds, or several that are joined.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The codec that the first archive was asked to use.
+    pub codec: Codec,
+    /// The first archive's stored name. It is outside input: never use it as a path unchecked.
+    pub name: Option<Vec<u8>>,
+    /// How many archives are joined.
+    pub archives: u64,
+    /// How many blocks each codec coded.
+    pub blocks: Vec<(Codec, u64)>,
+    /// The length of the content.
+    pub original_bytes: u64,
+    /// The length of the archive.
+    pub coded_bytes: u64,
+    /// The CRC-32 of the content, as gzip computes it.
+    pub checksum: u32,
+}
+
+impl Summary {
+    fn count_block(&mut self, codec: Codec) {
+        match self.blocks.iter_mut().find(|row| row.0 == codec) {
+            Some(row) => row.1 += 1,
+            None => self.blocks.push((codec, 1)),
+        }
+    }
+}
+
+/// Writes all of `input` as one archive, coding blocks on several threads.
+///
+/// ```
+/// use station_codec::{Options, compress, decompress};
+///
+/// let text = "to be or not to be ".repeat(1000);
+/// let mut archive = Vec::new();
+/// compress(text.as_bytes(), &mut archive, &Options::default())?;
+///
+/// let mut restored = Vec::new();
+/// decompress(archive.as_slice(), &mut restored, 0)?;
+/// assert_eq!(restored, text.as_bytes());
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub fn compress(
+    mut input: impl Read + Send,
+    mut output: impl Write + Send,
+    options: &Options,
+) -> io::Result<Summary> {
+    let header = format::header(options)?;
+    output.write_all(&header)?;
+    let mut summary = Summary {
+        codec: options.codec,
+        name: Some(options.name.clone()).filter(|name| !name.is_empty()),
+        archives: 1,
+        coded_bytes: (header.len() + format::TRAILER) as u64,
+        ..Summary::default()
+    };
+    let mut content = Content::default();
+    let mut ended = false;
+    let size = options.codec.block_size();
+    threads::in_order(
+        thread_count(options.threads),
+        |job: &mut Job| {
+            // A terminal would wait for a second end of input.
+            job.block.len = if ended {
+                0
+            } else {
+                fill(&mut input, &mut job.plain, size)?
+            };
+            ended = job.block.len < size;
+            Ok(job.block.len > 0)
+        },
+        |job| {
+            let plain = &job.plain[..job.block.len];
+            job.content = job.block.encode(&mut job.coder, options.codec, plain);
+            Ok(())
+        },
+        |job| {
+            content.append(job.content);
+            summary.count_block(job.block.codec);
+            summary.coded_bytes += job.block.bytes().len() as u64;
+            output.write_all(job.block.bytes())
+        },
+    )?;
+    output.write_all(&content.trailer())?;
+    output.flush()?;
+    (summary.original_bytes, summary.checksum) = (content.len, content.checksum);
+    Ok(summary)
+}
+
+/// Writes the content of one archive, or of several joined ones, decoding blocks on `threads`
+/// threads (0 is one a core). Damage comes as an [`io::Error`] that holds an [`Error`](crate::Error).
+pub fn decompress(
+    input: impl Read + Send,
+    mut output: impl Write + Send,
+    threads: usize,
+) -> io::Result<Summary> {
+    let mut parser = Parser::new(input);
+    let mut content = Content::default();
+    threads::in_order(
+        thread_count(threads),
+        |job: &mut Job| {
+            job.item = parser.next(&mut job.block)?;
+            Ok(job.item.is_some())
+        },
+        |job| {
+            if job.item == Some(Item::Block) {
+                job.content = job.block.decode(&mut job.coder, &mut job.plain)?;
+            }
+            Ok(())
+        },
+        |job| match job.item {
+            Some(Item::Trailer(stated)) => Ok(content.finish(stated)?),
+            _ => {
+                content.append(job.content);
+                output.write_all(&job.plain[..job.block.len])
+            }
+        },
+    )?;
+    output.flush()?;
+    Ok(parser.into_summary())
+}
+
+/// Reads an archive's structure and checks each block's checksum, without decoding it.
+pub fn inspect(input: impl Read) -> io::Result<Summary> {
+    let mut parser = Parser::new(input);
+    let mut block = Block::default();
+    while let Some(item) = parser.next(&mut block)? {
+        if item == Item::Block {
+            block.payload()?;
+        }
+    }
+    Ok(parser.into_summary())
+}
+
+/// One thread's block on its way through.
+#[derive(Default)]
+struct Job {
+    coder: Coder,
+    plain: Vec<u8>,
+    block: Block,
+    content: Content,
+    item: Option<Item>,
+}
+
+fn thread_count(asked: usize) -> usize {
+    const MOST: usize = 256;
+    let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    MOST.min(if asked == 0 { cores() } else { asked })
+}
+
+/// Reads up to `size` bytes into the start of `buffer`; fewer only at the end of the input.
+fn fill(input: &mut impl Read, buffer: &mut Vec<u8>, size: usize) -> io::Result<usize> {
+    read_most(input, room(buffer, size))
+}
+
+fn read_most(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match input.read(&mut buffer[filled..]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(filled)
+}
+
+/// `size` bytes of `buffer`, whose old content does not matter.
+fn room(buffer: &mut Vec<u8>, size: usize) -> &mut [u8] {
+    if buffer.len() < size {
+        // Fresh zeroed memory costs nothing until it is used.
+        *buffer = vec![0; size];
+    }
+    &mut buffer[..size]
+}

@@ -1,0 +1,42 @@
+//! Byte counts for a section's table.
+
+use crate::kernel::{CHUNK, Steps};
+
+/// Shorter input is counted whole.
+const SAMPLE_FROM: usize = 32 << 10;
+/// One chunk in each stride is counted. A prime, so that fixed-size records show all their fields.
+const STRIDE: usize = 509;
+const SCALE: u32 = STRIDE.div_ceil(CHUNK) as u32;
+
+/// About how often each byte occurs, and 0 exactly for those that never do.
+///
+/// Counting every byte would take longer than coding it. A sample gives the same lengths to within
+/// 0.1% of the output, and a vector pass finds the rare bytes that the sample missed.
+pub(crate) fn estimate(steps: impl Steps, input: &[u8]) -> [u32; 256] {
+    if input.len() < SAMPLE_FROM {
+        let (chunks, tail) = input.as_chunks();
+        return with_tail(count(chunks.iter()), tail);
+    }
+    let sample = input.chunks(STRIDE).filter_map(<[u8]>::first_chunk);
+    let mut counts = count(sample).map(|count| count * SCALE);
+    let seen = counts.map(|count| if count > 0 { 0xff } else { 0 });
+    let (chunks, tail) = input.as_chunks();
+    steps.count_unseen(chunks, &seen, &mut counts);
+    with_tail(counts, tail)
+}
+
+fn count<'a>(chunks: impl Iterator<Item = &'a [u8; CHUNK]>) -> [u32; 256] {
+    // Separate tallies keep a run of one byte from waiting on its own last store.
+    let mut tallies = [[0u32; 256]; 4];
+    for chunk in chunks {
+        for (at, &byte) in chunk.iter().enumerate() {
+            tallies[at % 4][usize::from(byte)] += 1;
+        }
+    }
+    std::array::from_fn(|byte| tallies.iter().map(|tally| tally[byte]).sum())
+}
+
+fn with_tail(mut counts: [u32; 256], tail: &[u8]) -> [u32; 256] {
+    tail.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+    counts
+}

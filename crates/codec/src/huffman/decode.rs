@@ -1,0 +1,112 @@
+//! Merges each slice up the tree.
+
+use super::shape::{Node, Shape};
+use super::{MAX_LENGTH, SLICE, Scratch, chunks_mut};
+use crate::kernel::{CHUNK, Steps};
+use crate::{Error, varint};
+
+/// Lists start on whole chunks, which can cost one a level, and a merge wants room for all of its
+/// output behind either input.
+const LISTS: usize = 2 * SLICE + (MAX_LENGTH + 2) * CHUNK;
+/// One node's bytes with the kernels' spare chunks.
+const PADDED: usize = SLICE + 2 * CHUNK;
+
+pub(super) fn section<S: Steps>(
+    steps: S,
+    shape: &Shape,
+    scratch: &mut Scratch,
+    input: &mut &[u8],
+    out: &mut [u8],
+) -> Result<(), Error> {
+    let (lists, padded) = scratch.aligned(2 * LISTS + PADDED).split_at_mut(2 * LISTS);
+    let (even, odd) = lists.split_at_mut(LISTS);
+    let mut walk = Walk {
+        steps,
+        shape,
+        input,
+        padded,
+    };
+    for slice in out.chunks_mut(SLICE) {
+        let count = slice.len();
+        if count % CHUNK == 0 {
+            walk.node(0, count, Some(slice), even, odd)?;
+        } else {
+            walk.node(0, count, None, even, odd)?;
+            slice.copy_from_slice(&even[..count]);
+        }
+    }
+    *input = walk.input;
+    Ok(())
+}
+
+struct Walk<'a, 'b, S> {
+    steps: S,
+    shape: &'a Shape,
+    input: &'b [u8],
+    padded: &'a mut [u8],
+}
+
+impl<'b, S: Steps> Walk<'_, 'b, S> {
+    /// Decodes the `count` symbols of a node into `target`, or else to the start of `here`. Its
+    /// children's lists go to `below` and theirs to `here` again, so two buffers serve any depth.
+    fn node(
+        &mut self,
+        index: usize,
+        count: usize,
+        target: Option<&mut [u8]>,
+        here: &mut [u8],
+        below: &mut [u8],
+    ) -> Result<(), Error> {
+        if count == 0 {
+            return Ok(());
+        }
+        let steps = self.steps;
+        match self.shape.nodes[index] {
+            Node::Group { base, width } => {
+                let out = chunks_mut(target.unwrap_or(here), count);
+                let symbols = &self.shape.symbols[base.into()..].as_chunks().0[0];
+                if width == 0 {
+                    out.as_flattened_mut().fill(symbols[0]);
+                } else {
+                    let fields = self.take(count * usize::from(width))?;
+                    steps.unpack(self.with_spare(fields), width.into(), symbols, out);
+                }
+            }
+            Node::Inner { one, .. } => {
+                let bitmap = self.take(count)?;
+                let words = self.with_spare(bitmap).as_chunks().0;
+                let last = u64::from_le_bytes(words[count / CHUNK]) & ((1 << (count % CHUNK)) - 1);
+                let ones = steps.count_ones(&words[..count / CHUNK]) + last.count_ones() as usize;
+                let split = (count - ones).next_multiple_of(CHUNK);
+                self.node(index + 1, count - ones, None, below, here)?;
+                self.node(
+                    one.into(),
+                    ones,
+                    None,
+                    &mut below[split..],
+                    &mut here[split..],
+                )?;
+                let out = chunks_mut(target.unwrap_or(here), count);
+                let words = self.with_spare(bitmap).as_chunks().0;
+                steps.merge(words, below, &below[split..], out);
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes over `bits`, and returns their length in bytes and the input from their start.
+    fn take(&mut self, bits: usize) -> Result<(usize, &'b [u8]), Error> {
+        let from = self.input;
+        let taken = varint::take(&mut self.input, bits.div_ceil(8))?;
+        Ok((taken.len(), from))
+    }
+
+    /// The taken bytes followed by the spare that kernels read, copied if the input ends too soon.
+    fn with_spare<'c>(&'c mut self, (len, from): (usize, &'c [u8])) -> &'c [u8] {
+        if from.len() >= len + 2 * CHUNK {
+            return from;
+        }
+        self.padded[..len].copy_from_slice(&from[..len]);
+        self.padded
+    }
+}

@@ -1,0 +1,99 @@
+//! The fast Huffman path. Codes are not written one after another: each inner node of the tree
+//! gets a bitmap of which way its symbols went, so coding is partitioning and decoding is merging.
+//! The layout is the idea of Marcin Żukowski's PivCo-Huffman.
+
+mod counts;
+mod decode;
+mod encode;
+mod shape;
+
+use crate::kernel::{CHUNK, Kernel, with_steps};
+use crate::{Error, lengths, varint};
+use shape::Shape;
+
+/// Bytes that share a table.
+const SECTION: usize = 128 << 10;
+/// Symbols that go through the tree together; their lists stay in the first-level cache.
+const SLICE: usize = 16 << 10;
+/// The longest code that a table can state.
+const MAX_LENGTH: usize = 15;
+/// The longest code that we make. Longer ones save under 0.2% and add nodes to every slice.
+const LIMIT: u8 = 12;
+
+const STORED: u8 = 0;
+const RUN: u8 = 1;
+const CODED: u8 = 2;
+
+/// Working memory, kept between blocks.
+#[derive(Default)]
+pub(crate) struct Scratch(Vec<u8>);
+
+impl Scratch {
+    /// `len` bytes that start on a cache line.
+    fn aligned(&mut self, len: usize) -> &mut [u8] {
+        if self.0.len() < len + CHUNK {
+            self.0 = vec![0; len + CHUNK];
+        }
+        let start = self.0.as_ptr().addr().wrapping_neg() % CHUNK;
+        &mut self.0[start..][..len]
+    }
+}
+
+pub(crate) fn encode(kernel: Kernel, scratch: &mut Scratch, input: &[u8], out: &mut Vec<u8>) {
+    for section in input.chunks(SECTION) {
+        let counts = with_steps!(kernel, steps => counts::estimate(steps, section));
+        if counts.iter().filter(|&&count| count > 0).count() == 1 {
+            out.extend([RUN, section[0]]);
+            continue;
+        }
+        let lengths = lengths::limited(&counts, LIMIT);
+        let (bits, total) = (counts.iter().zip(&lengths))
+            .fold((0, 0), |(bits, total), (&c, &l)| {
+                (bits + c * u32::from(l), total + c)
+            });
+        let start = out.len();
+        if bits < 8 * total {
+            out.push(CODED);
+            shape::write_table(&lengths, out);
+            if let Ok(shape) = Shape::read_table(&mut &out[start + 1..]) {
+                with_steps!(kernel, steps => encode::section(steps, &shape, scratch, section, out));
+                if out.len() - start <= section.len() {
+                    continue;
+                }
+            }
+        }
+        out.truncate(start);
+        out.push(STORED);
+        out.extend_from_slice(section);
+    }
+}
+
+pub(crate) fn decode(
+    kernel: Kernel,
+    scratch: &mut Scratch,
+    mut payload: &[u8],
+    out: &mut [u8],
+) -> Result<(), Error> {
+    let payload = &mut payload;
+    for section in out.chunks_mut(SECTION) {
+        match varint::take_array(payload)? {
+            [STORED] => section.copy_from_slice(varint::take(payload, section.len())?),
+            [RUN] => section.fill(varint::take(payload, 1)?[0]),
+            [CODED] => {
+                let shape = Shape::read_table(payload)?;
+                with_steps!(kernel, steps => decode::section(steps, &shape, scratch, payload, section))?;
+            }
+            _ => return Err(Error::Damaged("a section is of an unknown kind")),
+        }
+    }
+    if payload.is_empty() {
+        Ok(())
+    } else {
+        Err(Error::Damaged("bytes follow a block's last section"))
+    }
+}
+
+/// The chunks at the start of `buffer` that hold `count` symbols.
+fn chunks_mut(buffer: &mut [u8], count: usize) -> &mut [[u8; CHUNK]] {
+    &mut buffer.as_chunks_mut().0[..count.div_ceil(CHUNK)]
+}

@@ -1,0 +1,102 @@
+//! A section's table of code lengths, and the tree that follows from it.
+
+use super::MAX_LENGTH;
+use crate::kernel::{CHUNK, MAX_WIDTH};
+use crate::{Error, varint};
+
+/// The tree in preorder. A symbol's rank is its place among the leaves, left to right.
+pub(super) struct Shape {
+    pub(super) nodes: Vec<Node>,
+    /// The symbols by rank, with a chunk to spare.
+    pub(super) symbols: [u8; 256 + CHUNK],
+    pub(super) symbol_count: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Node {
+    /// `2^width` leaves at one depth, with ranks from `base`.
+    Group { base: u8, width: u8 },
+    /// The 0 child comes next and the 1 child at `one`, with the ranks from `threshold`.
+    Inner { threshold: u8, one: u16 },
+}
+
+/// A bitmap of the bytes that have a code, then their lengths, two to a byte.
+pub(super) fn write_table(lengths: &[u8], out: &mut Vec<u8>) {
+    let bit = |bits: u8, &length: &u8| bits << 1 | u8::from(length > 0);
+    out.extend(lengths.chunks(8).map(|eight| eight.iter().rfold(0, bit)));
+    let mut present = lengths.iter().filter(|&&length| length > 0);
+    while let Some(first) = present.next() {
+        out.push(first | present.next().map_or(0, |second| second << 4));
+    }
+}
+
+impl Shape {
+    pub(super) fn read_table(input: &mut &[u8]) -> Result<Self, Error> {
+        let present: [u8; 32] = varint::take_array(input)?;
+        let symbol_count = present.iter().map(|bits| bits.count_ones() as usize).sum();
+        let lengths = varint::take(input, usize::div_ceil(symbol_count, 2))?;
+        let mut by_length = [[0u8; 256 + CHUNK]; MAX_LENGTH + 1];
+        let mut counts = [0usize; MAX_LENGTH + 1];
+        let mut index = 0;
+        for (first, word) in (0..256).step_by(64).zip(present.as_chunks().0) {
+            let mut bits = u64::from_le_bytes(*word);
+            while bits != 0 {
+                let length = usize::from(lengths[index / 2] >> (index % 2 * 4) & 15);
+                by_length[length][counts[length]] = (first + bits.trailing_zeros()) as u8;
+                counts[length] += 1;
+                bits &= bits - 1;
+                index += 1;
+            }
+        }
+        let room = |(length, count): (usize, &usize)| count << (MAX_LENGTH - length);
+        if counts[0] != 0 || counts.iter().enumerate().map(room).sum::<usize>() != 1 << MAX_LENGTH {
+            return Err(Error::Damaged("the code lengths do not make a full tree"));
+        }
+
+        let mut shape = Self {
+            nodes: Vec::with_capacity(64),
+            symbols: [0; 256 + CHUNK],
+            symbol_count: 0,
+        };
+        // The symbols of one length split into groups by the binary digits of their count. Groups
+        // go left to right by the depth of their root, and the wider first.
+        let mut placed = [0; MAX_LENGTH + 1];
+        let mut unfinished = Vec::with_capacity(MAX_LENGTH);
+        let mut next_depth = 0;
+        for depth in 0..=MAX_LENGTH {
+            for width in (0..=MAX_WIDTH.min(MAX_LENGTH - depth)).rev() {
+                let length = depth + width;
+                while counts[length] - placed[length] >= 1 << width {
+                    for level in next_depth..depth {
+                        unfinished.push((shape.nodes.len(), level));
+                        shape.nodes.push(Node::Inner {
+                            threshold: 0,
+                            one: 0,
+                        });
+                    }
+                    shape.push_group(&by_length[length][placed[length]..], width);
+                    placed[length] += 1 << width;
+                    if let Some((parent, level)) = unfinished.pop() {
+                        shape.nodes[parent] = Node::Inner {
+                            threshold: shape.symbol_count as u8,
+                            one: shape.nodes.len() as u16,
+                        };
+                        next_depth = level + 1;
+                    }
+                }
+            }
+        }
+        Ok(shape)
+    }
+
+    fn push_group(&mut self, symbols: &[u8], width: usize) {
+        let base = self.symbol_count;
+        // A whole chunk is quicker to copy than a part, and the next group overwrites the excess.
+        self.symbols[base..][..CHUNK].copy_from_slice(&symbols[..CHUNK]);
+        self.symbol_count += 1 << width;
+        self.nodes.push(Node::Group {
+            base: base as u8,
+            width: width as u8,
+        });
+    }
+}

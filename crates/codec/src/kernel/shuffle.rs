@@ -1,0 +1,217 @@
+//! The steps on a 16-byte shuffle, compiled once for AVX2 and once for the portable kernel.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{i8x32, u8x16, u8x32, u16x16};
+
+use super::{CHUNK, MAX_WIDTH, Steps};
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Shuffle<S>(pub(crate) S);
+
+/// Implements [`Steps`] with each body compiled for the instructions that `$simd` proves.
+macro_rules! steps {
+    ($simd:ident; $(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)? $body:block)*) => {
+        impl<S: Simd> Steps for Shuffle<S> {$(
+            fn $name(self, $($argument: $type),*) $(-> $result)? {
+                let $simd = self.0;
+                $simd.vectorize(#[inline(always)] move || $body)
+            }
+        )*}
+    };
+}
+
+steps! {
+    simd;
+
+    fn count_unseen(input: &[[u8; CHUNK]], seen: &[u8; 256], counts: &mut [u32; 256]) {
+        // The set as a 16 by 16 grid of bits: the low nibble picks a column, the high one a bit.
+        let mut columns = [[0; 16]; 2];
+        for (byte, mark) in seen.iter().enumerate() {
+            columns[byte >> 7][byte & 15] |= (mark & 1) << (byte >> 4 & 7);
+        }
+        let (low, high) = (twice(simd, &columns[0]), twice(simd, &columns[1]));
+        let bits = twice(simd, &std::array::from_fn::<_, 16, _>(|row| 1 << (row % 8)));
+        for half in input.as_flattened().chunks_exact(32) {
+            let bytes = u8x32::from_slice(simd, half);
+            let column = top_bit(bytes).select(shuffle(high, bytes & 15), shuffle(low, bytes & 15));
+            let unseen = (column & shuffle(bits, bytes >> 4)).simd_eq(0);
+            super::count_marked(half, unseen.to_bitmask(), counts);
+        }
+    }
+
+    fn translate(input: &[[u8; CHUNK]], table: &[u8; 256], out: &mut [[u8; CHUNK]]) {
+        // Plain loads beat the sixteen shuffles that a 256-byte table would take.
+        for (chunk, out) in input.iter().zip(out) {
+            for (byte, out) in chunk.iter().zip(out) {
+                *out = table[usize::from(*byte)];
+            }
+        }
+    }
+
+    fn partition(list: &mut [u8], threshold: u8, bitmap: &mut [[u8; 8]], ones: &mut [u8]) -> usize {
+        let mut moved = 0;
+        for (index, word) in bitmap.iter_mut().enumerate() {
+            let at = index * CHUNK;
+            let mut quarters = [u8x16::splat(simd, 0); 4];
+            for (quarter, ranks) in quarters.iter_mut().zip(list[at..][..CHUNK].chunks_exact(16)) {
+                *quarter = u8x16::from_slice(simd, ranks);
+            }
+            let (stay, go) = (&mut list[at - moved..][..CHUNK], &mut ones[moved..][..CHUNK]);
+            let mut gone = 0;
+            for (quarter, ranks) in quarters.into_iter().enumerate() {
+                let bits = (ranks.simd_ge(threshold).to_bitmask() as u16).to_le_bytes();
+                for (half, bits) in bits.into_iter().enumerate() {
+                    let eighth = 2 * quarter + half;
+                    let order = u8x16::from_slice(simd, &SPLIT[half][usize::from(bits)]);
+                    let sorted: [u8; 16] = ranks.swizzle_dyn_within_blocks(order).into();
+                    stay[8 * eighth - gone..][..8].copy_from_slice(&sorted[..8]);
+                    go[gone..][..8].copy_from_slice(&sorted[8..]);
+                    word[eighth] = bits;
+                    gone += bits.count_ones() as usize;
+                }
+            }
+            moved += gone;
+        }
+        moved
+    }
+
+    fn pack(list: &[[u8; CHUNK]], base: u8, width: usize, out: &mut [u8]) {
+        const BYTES: u64 = 0x00ff_00ff_00ff_00ff;
+        const PAIRS: u64 = 0x0000_ffff_0000_ffff;
+        for (index, chunk) in list.iter().enumerate() {
+            let fields = chunk.map(|rank| rank.wrapping_sub(base) & ((1 << width) - 1));
+            let mut words = [0; 8];
+            for (word, eight) in words.iter_mut().zip(fields.as_chunks().0) {
+                let bytes = u64::from_le_bytes(*eight);
+                let pairs = bytes & BYTES | (bytes >> 8 & BYTES) << width;
+                let quads = pairs & PAIRS | (pairs >> 16 & PAIRS) << (2 * width);
+                *word = quads & 0xffff_ffff | quads >> 32 << (4 * width);
+            }
+            let out = &mut out[index * 8 * width..][..CHUNK];
+            for (eighth, word) in words.into_iter().enumerate() {
+                out[eighth * width..][..8].copy_from_slice(&word.to_le_bytes());
+            }
+        }
+    }
+
+    fn count_ones(bitmap: &[[u8; 8]]) -> usize {
+        super::count_ones(bitmap)
+    }
+
+    fn merge(bitmap: &[[u8; 8]], zeros: &[u8], ones: &[u8], out: &mut [[u8; CHUNK]]) {
+        let mut taken = 0;
+        for (index, (word, out)) in bitmap[..out.len()].iter().zip(out).enumerate() {
+            let (zeros, ones) = (&zeros[index * CHUNK - taken..][..CHUNK], &ones[taken..][..CHUNK]);
+            let mut used = 0;
+            for quarter in 0..4 {
+                let bits = [word[2 * quarter], word[2 * quarter + 1]];
+                let order = u8x16::from_slice(simd, &JOIN[0][usize::from(bits[0])])
+                    + u8x16::from_slice(simd, &JOIN[1][usize::from(bits[1])]);
+                let zero = u8x16::from_slice(simd, &zeros[16 * quarter - used..][..16]);
+                let one = u8x16::from_slice(simd, &ones[used..][..16]);
+                let merged = one.swizzle_dyn_precise(order) | zero.swizzle_dyn_precise(!order);
+                merged.store_slice(&mut out[16 * quarter..][..16]);
+                used += u16::from_le_bytes(bits).count_ones() as usize;
+            }
+            taken += used;
+        }
+    }
+
+    fn unpack(fields: &[u8], width: usize, symbols: &[u8; CHUNK], out: &mut [[u8; CHUNK]]) {
+        // Each 16-bit lane gets the bytes of two fields, and a multiply moves them to its top.
+        let (spread, align) = &PAIRS[width];
+        let spread = twice(simd, spread);
+        let align = u16x16::from_slice(simd, align);
+        let field = (1u16 << width) - 1;
+        let rows = [0, 16, 32, 48].map(|at| twice(simd, &symbols[at..][..16]));
+        for (index, out) in out.as_flattened_mut().chunks_exact_mut(32).enumerate() {
+            let packed = &fields[index * 4 * width..][..2 * MAX_WIDTH + 16];
+            let packed = u8x16::from_slice(simd, &packed[..16])
+                .combine(u8x16::from_slice(simd, &packed[2 * width..][..16]));
+            let pairs = shuffle(packed, spread).bitcast::<u16x16<S>>() * align;
+            let first = pairs >> (16 - 2 * width as u32) & field;
+            let second = pairs >> (8 - width as u32) & (field << 8);
+            let indices: u8x32<S> = (first | second).bitcast();
+            let column = indices & 15;
+            let mut found = shuffle(rows[0], column);
+            if width > 4 {
+                for (row, symbols) in (0..).zip(rows).skip(1) {
+                    found = (indices & 48).simd_eq(16 * row).select(shuffle(symbols, column), found);
+                }
+            }
+            found.store_slice(out);
+        }
+    }
+}
+
+#[inline(always)]
+fn twice<S: Simd>(simd: S, sixteen: &[u8]) -> u8x32<S> {
+    let half = u8x16::from_slice(simd, sixteen);
+    half.combine(half)
+}
+
+/// Every index must be below 16.
+#[inline(always)]
+fn shuffle<S: Simd>(bytes: u8x32<S>, indices: u8x32<S>) -> u8x32<S> {
+    bytes.swizzle_dyn_within_blocks(indices)
+}
+
+#[inline(always)]
+fn top_bit<S: Simd>(bytes: u8x32<S>) -> fearless_simd::mask8x32<S> {
+    bytes.bitcast::<i8x32<S>>().simd_lt(0)
+}
+
+/// For each half of a register and its eight bits, an order.
+type Orders = [[[u8; 16]; 256]; 2];
+
+/// Sends the ranks with a 0 bit to the front of a register, and those with a 1 to its middle.
+static SPLIT: Orders = {
+    let mut orders = [[[0; 16]; 256]; 2];
+    let mut at = 0;
+    while at < 2 * 256 * 8 {
+        let (half, bits, lane) = (at / 2048, at / 8 % 256, at % 8);
+        let ones = ones_below(bits, lane);
+        let place = if bits >> lane & 1 == 1 {
+            8 + ones
+        } else {
+            lane - ones
+        };
+        orders[half][bits][place] = (8 * half + lane) as u8;
+        at += 1;
+    }
+    orders
+};
+
+/// The sum of the two halves' orders is, in each lane, `n` for the `n`th of the ones, and `!n` for
+/// the `n`th of the zeros. Either way the second half moves up by the first half's count of ones.
+static JOIN: Orders = {
+    let mut orders = [[[0; 16]; 256]; 2];
+    let mut at = 0;
+    while at < 256 * 8 {
+        let (bits, lane) = (at / 8, at % 8);
+        let ones = ones_below(bits, lane);
+        let set = bits >> lane & 1 == 1;
+        orders[0][bits][lane] = if set { ones } else { !(lane - ones) } as u8;
+        orders[0][bits][8 + lane] = bits.count_ones() as u8;
+        orders[1][bits][8 + lane] = if set { ones } else { !(8 + lane - ones) } as u8;
+        at += 1;
+    }
+    orders
+};
+
+/// For each width, where the bytes of each pair of fields are, and the factor that left-aligns it.
+static PAIRS: [([u8; 16], [u16; 16]); MAX_WIDTH + 1] = {
+    let mut table = [([0; 16], [0; 16]); MAX_WIDTH + 1];
+    let mut at = 16;
+    while at < 16 * (MAX_WIDTH + 1) {
+        let (width, lane) = (at / 16, at % 16);
+        table[width].0[lane] = (lane / 2 * 2 * width / 8 + lane % 2) as u8;
+        table[width].1[lane] = 1 << (16 - 2 * width - lane % 8 * 2 * width % 8);
+        at += 1;
+    }
+    table
+};
+
+const fn ones_below(bits: usize, lane: usize) -> usize {
+    (bits & ((1 << lane) - 1)).count_ones() as usize
+}
