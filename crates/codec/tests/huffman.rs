@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use station_codec::{Codec, Coder, Error, Kernel};
 
-const SLICE: usize = 16 << 10;
+const SLICE: usize = 32 << 10;
 const SECTION: usize = 128 << 10;
 
 /// Bytes from a random alphabet, with a random skew.
@@ -111,7 +111,7 @@ fn every_kernel_writes_the_same_bytes_and_reads_them_back() {
         check(&skewed(&mut random, len));
     }
     for _ in 0..100 {
-        let len = random.random_range(600..50_000);
+        let len = random.random_range(600..70_000);
         check(&skewed(&mut random, len));
     }
 }

@@ -82,11 +82,13 @@ fn one_symbol_gets_a_one_bit_code() {
 }
 
 #[test]
-fn fibonacci_weights_give_codes_of_over_a_thousand_bits() {
+fn fibonacci_and_doubling_weights_give_long_codes() {
     let fibonacci =
         std::iter::successors(Some((1.0, 2.0)), |&(a, b): &(f64, f64)| Some((b, a + b)));
-    let tree = Tree::build(&table(fibonacci.map(|pair| pair.0).take(1400))).unwrap();
-    assert_eq!(tree.height(), 1399);
+    let tree = Tree::build(&table(fibonacci.map(|pair| pair.0).take(70))).unwrap();
+    assert_eq!(tree.height(), 69);
+    let tree = Tree::build(&table((-1000..1000).map(|power| 2f64.powi(power)))).unwrap();
+    assert_eq!(tree.height(), 1999);
     assert_eq!(tree.decode(&tree.encode(b"abc").unwrap()).unwrap(), b"abc");
 }
 

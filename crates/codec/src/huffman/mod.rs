@@ -13,8 +13,9 @@ use shape::Shape;
 
 /// Bytes that share a table.
 const SECTION: usize = 128 << 10;
-/// Symbols that go through the tree together; their lists stay in the first-level cache.
-const SLICE: usize = 16 << 10;
+/// Symbols that go through the tree together: enough to pay for a visit to each node, and few
+/// enough for their lists to stay in cache.
+const SLICE: usize = 32 << 10;
 /// The longest code that a table can state.
 const MAX_LENGTH: usize = 15;
 /// The longest code that we make. Longer ones save under 0.2% and add nodes to every slice.
