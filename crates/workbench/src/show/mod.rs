@@ -1,0 +1,97 @@
+//! A tree written out for people and for other programs.
+
+mod dot;
+mod svg;
+mod terminal;
+
+use std::fmt::{self, Display};
+
+use serde::Serialize;
+use station_codec::{Tree, printable};
+use station_legacy::pyqt;
+
+pub use terminal::table;
+
+use crate::{Error, Row, Summary, weights};
+
+/// A way to show a tree.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A drawing for the terminal, one leaf a line.
+    Text,
+    /// The code table.
+    Table,
+    /// Graphviz's language.
+    Dot,
+    /// A self-contained picture.
+    Svg,
+    /// The [`Summary`], with the [`Row`]s as `codes`.
+    Json,
+    /// A table that [`weights::read`] reads back.
+    Weights,
+    /// A tree file for the PyQt station.
+    Legacy,
+}
+
+/// `tree` in `format`. The drawings are made as they are written, so they need no buffer.
+///
+/// Only [`Format::Weights`] and [`Format::Legacy`] can refuse a tree.
+pub fn show(tree: &Tree, format: Format) -> Result<impl Display, Error> {
+    let whole = match format {
+        Format::Weights => {
+            let weights = tree.weights();
+            weights::write(&weights.ok_or_else(|| Error::new("this tree has no weights"))?)
+        }
+        Format::Legacy => pyqt::write_tree(tree).map_err(export_error)?,
+        _ => String::new(),
+    };
+    Ok(fmt::from_fn(move |f| match format {
+        Format::Text => terminal::draw(tree, f),
+        Format::Table => writeln!(f, "{}\n{}", table(Row::all(tree)), Summary::of(tree)),
+        Format::Dot => dot::draw(tree, f),
+        Format::Svg => svg::draw(tree, f),
+        Format::Json => json(tree, f),
+        Format::Weights | Format::Legacy => f.write_str(&whole),
+    }))
+}
+
+fn export_error(cause: pyqt::ExportError) -> Error {
+    let error = Error::new(cause.to_string());
+    error.with_hint(match cause {
+        pyqt::ExportError::OtherCodes => "rebuild it with `station tree build --weights TREE`",
+        pyqt::ExportError::OneSymbol => "add a symbol with `station tree edit TREE --set`",
+        pyqt::ExportError::NoWeights => "build a tree from a text with `station tree build`",
+        _ => "take that symbol out with `station tree edit TREE --remove`",
+    })
+}
+
+fn json(tree: &Tree, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let summary = json_line(&Summary::of(tree))?;
+    write!(f, "{},\"codes\":[", summary.trim_end_matches('}'))?;
+    for (at, row) in Row::all(tree).enumerate() {
+        let comma = if at == 0 { "" } else { "," };
+        write!(f, "{comma}{}", json_line(&row)?)?;
+    }
+    f.write_str("]}\n")
+}
+
+/// JSON lets through some characters that steer a terminal, so those are escaped too.
+fn json_line(value: &impl Serialize) -> Result<String, fmt::Error> {
+    let line = serde_json::to_string(value).map_err(|_| fmt::Error)?;
+    if printable(&line) == line {
+        return Ok(line);
+    }
+    let escape = |char: char| match char.to_string() {
+        text if printable(&text) == text => text,
+        _ => format!("\\u{:04x}", u32::from(char)),
+    };
+    Ok(line.chars().map(escape).collect())
+}
+
+/// A weight in few characters, without the noise that sums of fractions gather.
+fn short_weight(weight: f64) -> String {
+    let is_whole = weight.fract() == 0.0 && weight < 1e10;
+    let rounded = format!("{weight:.3e}").parse().ok().filter(|_| !is_whole);
+    weights::format(rounded.unwrap_or(weight))
+}

@@ -1,0 +1,115 @@
+//! Symbols as people read and type them.
+
+use station_codec::{Alphabet, Symbol};
+use unicode_width::UnicodeWidthChar;
+
+use crate::Error;
+use crate::error::quoted;
+
+/// Each blank's names; the first is the one that is written.
+const BLANKS: [(char, &[&str]); 4] = [
+    (' ', &["space", "sp", "blank", "\\s", "空格"]),
+    ('\t', &["tab", "\\t"]),
+    ('\n', &["newline", "lf", "\\n", "换行"]),
+    ('\r', &["return", "cr", "\\r"]),
+];
+
+const QUOTES: [(char, char); 8] = [
+    ('\'', '\''),
+    ('"', '"'),
+    ('‘', '’'),
+    ('“', '”'),
+    ('<', '>'),
+    ('(', ')'),
+    ('[', ']'),
+    ('`', '`'),
+];
+
+/// One visible word for `symbol`, which [`parse`] reads back: the character itself, or `space`,
+/// `tab`, `newline`, `return`, `escape`, `U+200B` or `0xFF`.
+pub fn name(symbol: Symbol) -> String {
+    let char = match symbol {
+        Symbol::Char(char) => char,
+        Symbol::Byte(byte) => byte.into(),
+        _ => return "escape".into(),
+    };
+    if let Some((_, names)) = BLANKS.iter().find(|blank| blank.0 == char) {
+        return names[0].into();
+    }
+    match symbol {
+        _ if char.is_ascii_graphic() => char.into(),
+        Symbol::Byte(byte) => format!("0x{byte:02X}"),
+        _ if is_visible(char) => char.into(),
+        _ => format!("U+{:04X}", u32::from(char)),
+    }
+}
+
+/// The symbol that `text` is or names, bare or in quotes.
+pub fn parse(text: &str, alphabet: Alphabet) -> Result<Symbol, Error> {
+    let hint = "write one character, or space, tab, newline, return, escape, U+00E9 or 0xFF";
+    let symbol = recognise(text)
+        .ok_or_else(|| Error::new(format!("{} is not one symbol", quoted(text))).with_hint(hint))?;
+    match (symbol, alphabet) {
+        (Symbol::Char(char), Alphabet::Bytes) if char.is_ascii() => Ok(Symbol::Byte(char as u8)),
+        (Symbol::Byte(byte), Alphabet::Chars) if byte.is_ascii() => Ok(Symbol::Char(byte.into())),
+        (Symbol::Char(_), Alphabet::Bytes) => {
+            let error = Error::new(format!("{symbol} is not one byte"));
+            Err(error.with_hint("in a tree of bytes, write each byte as 0xC3"))
+        }
+        (Symbol::Byte(byte), Alphabet::Chars) => {
+            let error = Error::new(format!("{symbol} is not a character"));
+            Err(error.with_hint(format!("in a tree of characters, write U+{byte:04X}")))
+        }
+        _ => Ok(symbol),
+    }
+}
+
+/// The symbol in whichever alphabet its spelling suggests.
+pub(crate) fn recognise(text: &str) -> Option<Symbol> {
+    let unquote = |&(open, close)| text.strip_prefix(open)?.strip_suffix(close);
+    recognise_bare(text).or_else(|| recognise_bare(QUOTES.iter().find_map(unquote)?))
+}
+
+fn recognise_bare(text: &str) -> Option<Symbol> {
+    let mut chars = text.chars();
+    if let (Some(char), None) = (chars.next(), chars.next()) {
+        return Some(Symbol::Char(char));
+    }
+    let lower = text.to_ascii_lowercase();
+    let hex = |prefix| {
+        let digits = lower.strip_prefix(prefix)?;
+        u32::from_str_radix(digits, 16).ok()
+    };
+    if let Some(blank) = BLANKS.iter().find(|blank| blank.1.contains(&&*lower)) {
+        Some(Symbol::Char(blank.0))
+    } else if let Some(number) = hex("u+") {
+        char::from_u32(number).map(Symbol::Char)
+    } else if let Some(number) = hex("0x").or_else(|| hex("\\x")) {
+        u8::try_from(number).ok().map(Symbol::Byte)
+    } else {
+        (lower == "escape").then_some(Symbol::Escape)
+    }
+}
+
+fn is_visible(char: char) -> bool {
+    // The standard library escapes what is unassigned, private, invisible or combining.
+    char.escape_debug().len() == 1 && char.width().is_some_and(|width| width > 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_symbol_has_one_harmless_word_that_reads_back() {
+        let chars = ('\0'..='\u{3100}').chain('\u{fe00}'..='\u{10100}');
+        let chars = chars.map(|char| (Symbol::Char(char), Alphabet::Chars));
+        let bytes = (0..=255).map(|byte| (Symbol::Byte(byte), Alphabet::Bytes));
+        for (symbol, alphabet) in chars.chain(bytes) {
+            let name = name(symbol);
+            assert_eq!(parse(&name, alphabet), Ok(symbol));
+            assert!(!name.contains(char::is_whitespace), "{symbol}");
+            assert_eq!(station_codec::printable(&name), name);
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! Lines and cells, where any delimiter, quote or blank may also be a symbol.
+
+use super::number::Number;
+
+/// Stands for any run of blanks.
+pub const BLANKS: char = ' ';
+/// The earlier wins where two fit equally well.
+pub const DELIMITERS: [char; 6] = ['\t', ';', ',', '，', '|', BLANKS];
+
+const QUOTES: [(char, char); 4] = [('"', '"'), ('\'', '\''), ('“', '”'), ('‘', '’')];
+
+/// A line that is not empty.
+pub struct Record<'a> {
+    pub line: usize,
+    pub text: &'a str,
+    /// Without padding, quotes or empty cells at the end.
+    pub cells: Vec<String>,
+}
+
+impl Record<'_> {
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+}
+
+pub fn split(mut text: &str, delimiter: char) -> impl Iterator<Item = Record<'_>> {
+    let mut line = 1;
+    let mut after_empty_line = false;
+    std::iter::from_fn(move || {
+        while !text.is_empty() {
+            let (mut cells, rest) = split_record(text, delimiter);
+            let whole = &text[..text.len() - rest.len()];
+            let first_line = line;
+            line += 1 + whole.matches('\n').count();
+            text = rest.strip_prefix("\r\n").or(rest.get(1..)).unwrap_or("");
+            let follows_empty = std::mem::replace(&mut after_empty_line, whole.is_empty());
+            while cells.pop_if(|cell| cell.trim().is_empty()).is_some() {}
+            restore_bare_symbol(&mut cells, whole, delimiter, follows_empty);
+            if !cells.is_empty() {
+                return Some(Record {
+                    line: first_line,
+                    text: whole,
+                    cells,
+                });
+            }
+        }
+        None
+    })
+}
+
+/// Puts back a symbol that, being unquoted, was taken for a delimiter or a line end.
+fn restore_bare_symbol(cells: &mut Vec<String>, text: &str, delimiter: char, follows_empty: bool) {
+    let is_number = |cell: &str| Number::read(cell).is_some();
+    match &cells[..] {
+        [weight] if delimiter == BLANKS && is_number(weight) => {
+            if let Some(blank) = text.chars().next().filter(|char| char.is_whitespace()) {
+                cells.insert(0, blank.into());
+            }
+        }
+        [a, b, weight] if a.is_empty() && b.trim().is_empty() && is_number(weight) => {
+            cells.splice(..2, [delimiter.into()]);
+        }
+        [a, weight] if a.is_empty() && delimiter == '\t' && follows_empty && is_number(weight) => {
+            cells[0] = "\n".into();
+        }
+        _ => {}
+    }
+}
+
+/// The cells of the first record, and the text from its line end on.
+fn split_record(mut text: &str, delimiter: char) -> (Vec<String>, &str) {
+    let is_padding = |char: char| char.is_whitespace() && !matches!(char, '\r' | '\n');
+    let divides = |char: char| char == delimiter || (delimiter == BLANKS && is_padding(char));
+    let pads = |char: char| is_padding(char) && !divides(char);
+    let ends_cell = |char: char| divides(char) || matches!(char, '\r' | '\n');
+    let mut cells = Vec::new();
+    loop {
+        if delimiter == BLANKS {
+            text = text.trim_start_matches(divides);
+        }
+        let quoted = split_quoted(text.trim_start_matches(pads))
+            .map(|(cell, rest)| (cell, rest.trim_start_matches(pads)))
+            .filter(|(_, rest)| rest.is_empty() || rest.starts_with(ends_cell));
+        let (cell, rest) = quoted.unwrap_or_else(|| {
+            let (cell, rest) = text.split_at(text.find(ends_cell).unwrap_or(text.len()));
+            (cell.to_owned(), rest)
+        });
+        match unpadded(&cell) {
+            // `12 %` is one number.
+            "%" if delimiter == BLANKS && cells.len() == 2 => cells[1] += "%",
+            cell => cells.push(cell.to_owned()),
+        }
+        match rest.strip_prefix(divides) {
+            Some(rest) => text = rest,
+            None => return (cells, rest),
+        }
+    }
+}
+
+/// `cell` without padding, unless a blank is all that it holds.
+fn unpadded(cell: &str) -> &str {
+    match (cell.trim(), cell.trim_matches(' ')) {
+        ("", "") => cell.get(..1).unwrap_or(""),
+        ("", "\r\n") => "\n",
+        ("", blank) => blank,
+        (trimmed, _) => trimmed,
+    }
+}
+
+/// A quoted cell at the start of `text`, and what follows it. Only a line end on its own can be
+/// quoted, so a bare quote symbol never swallows the rows after it.
+fn split_quoted(text: &str) -> Option<(String, &str)> {
+    let &(open, close) = QUOTES.iter().find(|quote| text.starts_with(quote.0))?;
+    let mut rest = &text[open.len_utf8()..];
+    for end in ["\r\n", "\n", "\r"] {
+        if let Some(after) = rest.strip_prefix(end) {
+            return Some((end.to_owned(), after.strip_prefix(close)?));
+        }
+    }
+    let mut cell = String::new();
+    loop {
+        let (part, after) = rest.split_at(rest.find([close, '\r', '\n'])?);
+        cell += part;
+        rest = after.strip_prefix(close)?;
+        match rest.strip_prefix(close) {
+            Some(after_doubled) => rest = after_doubled,
+            None => return Some((cell, rest)),
+        }
+        cell.push(close);
+    }
+}
