@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, Kernel, huffman};
+use crate::{Error, Kernel, adaptive, arithmetic, bwt, chars, huffman};
 
 /// A way to code blocks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
@@ -16,6 +16,16 @@ pub enum Codec {
     Stored,
     /// Huffman over bytes, on the vector kernels.
     Huffman,
+    /// Huffman over Unicode characters; exact on any bytes.
+    HuffmanChars,
+    /// One-pass adaptive Huffman, by Vitter's algorithm.
+    Adaptive,
+    /// Arithmetic coding under the block's own byte counts.
+    Arithmetic,
+    /// Arithmetic coding that starts at equal odds and learns.
+    ArithmeticAdaptive,
+    /// Block sorting, then arithmetic coding with mixed contexts: the smallest and the slowest.
+    Bwt,
 }
 
 /// Each codec's name and its number in files and on links.
@@ -23,6 +33,11 @@ const CODECS: &[(Codec, &str, u8)] = &[
     (Codec::Auto, "auto", 127),
     (Codec::Stored, "stored", 0),
     (Codec::Huffman, "huffman", 1),
+    (Codec::HuffmanChars, "huffman-chars", 2),
+    (Codec::Adaptive, "adaptive", 3),
+    (Codec::Arithmetic, "arithmetic", 4),
+    (Codec::ArithmeticAdaptive, "arithmetic-adaptive", 5),
+    (Codec::Bwt, "bwt", 6),
 ];
 
 impl Codec {
@@ -50,7 +65,10 @@ impl Codec {
 
     /// The most bytes that one block may hold.
     pub fn max_block(self) -> usize {
-        1 << 20
+        match self {
+            Self::Bwt => 8 << 20,
+            _ => 1 << 20,
+        }
     }
 
     /// The bytes that an archive's writer puts in one block.
@@ -58,6 +76,7 @@ impl Codec {
         match self {
             // With its coded form, this stays in a core's own cache between reading and writing.
             Self::Auto | Self::Stored | Self::Huffman => 512 << 10,
+            _ => self.max_block(),
         }
     }
 }
@@ -121,13 +140,17 @@ impl Coder {
     pub fn encode(&mut self, codec: Codec, input: &[u8], out: &mut Vec<u8>) -> Codec {
         let start = out.len();
         if (1..=codec.max_block()).contains(&input.len()) {
-            let used = match codec {
-                Codec::Stored => Codec::Stored,
-                Codec::Auto | Codec::Huffman => {
-                    huffman::encode(self.kernel, &mut self.huffman, input, out);
-                    Codec::Huffman
-                }
-            };
+            let mut used = codec;
+            match codec {
+                Codec::Auto => used = self.encode_auto(input, out),
+                Codec::Stored => {}
+                Codec::Huffman => _ = huffman::encode(self.kernel, &mut self.huffman, input, out),
+                Codec::HuffmanChars => chars::encode(input, out),
+                Codec::Adaptive => adaptive::encode(input, out),
+                Codec::Arithmetic => arithmetic::encode_fixed(input, out),
+                Codec::ArithmeticAdaptive => arithmetic::encode_learning(input, out),
+                Codec::Bwt => bwt::encode(input, out),
+            }
             if used != Codec::Stored && out.len() - start < input.len() {
                 return used;
             }
@@ -149,12 +172,33 @@ impl Coder {
             _ if !(1..=codec.max_block()).contains(&out.len()) => Err(BAD_LENGTH),
             Codec::Auto => Err(Error::Damaged("a block names no codec")),
             Codec::Huffman => huffman::decode(self.kernel, &mut self.huffman, payload, out),
+            Codec::HuffmanChars => chars::decode(payload, out),
+            Codec::Adaptive => adaptive::decode(payload, out),
+            Codec::Arithmetic => arithmetic::decode_fixed(payload, out),
+            Codec::ArithmeticAdaptive => arithmetic::decode_learning(payload, out),
+            Codec::Bwt => bwt::decode(payload, out),
         };
         // The payload is all there, so running out of it is damage.
         decoded.map_err(|error| match error {
             Error::Truncated => Error::Damaged("a block ends before its content does"),
             other => other,
         })
+    }
+
+    /// The fast path counts the bytes anyway, and its counts say whether characters are worth a try.
+    fn encode_auto(&mut self, input: &[u8], out: &mut Vec<u8>) -> Codec {
+        let start = out.len();
+        let counts = huffman::encode(self.kernel, &mut self.huffman, input, out);
+        let middle = out.len();
+        if chars::may_pay(&counts) {
+            chars::encode(input, out);
+            if out.len() - middle < middle - start {
+                out.drain(start..middle);
+                return Codec::HuffmanChars;
+            }
+            out.truncate(middle);
+        }
+        Codec::Huffman
     }
 }
 

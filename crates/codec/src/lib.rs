@@ -7,13 +7,20 @@
 //! | code blocks inside a format of your own | [`Coder`] |
 //! | build a tree and see its codes | [`Weights`], [`Tree`] |
 
+mod adaptive;
+mod arithmetic;
+mod bit_io;
 mod bits;
 mod block;
+mod bwt;
+mod chars;
+mod code_table;
 mod container;
 mod error;
 mod huffman;
 mod kernel;
 mod lengths;
+mod range;
 mod symbol;
 mod tree;
 mod varint;

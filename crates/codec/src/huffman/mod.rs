@@ -40,9 +40,17 @@ impl Scratch {
     }
 }
 
-pub(crate) fn encode(kernel: Kernel, scratch: &mut Scratch, input: &[u8], out: &mut Vec<u8>) {
+/// Returns about how often each byte occurs.
+pub(crate) fn encode(
+    kernel: Kernel,
+    scratch: &mut Scratch,
+    input: &[u8],
+    out: &mut Vec<u8>,
+) -> [u32; 256] {
+    let mut totals = [0; 256];
     for section in input.chunks(SECTION) {
         let counts = with_steps!(kernel, steps => counts::estimate(steps, section));
+        totals = std::array::from_fn(|byte| totals[byte] + counts[byte]);
         if counts.iter().filter(|&&count| count > 0).count() == 1 {
             out.extend([RUN, section[0]]);
             continue;
@@ -67,6 +75,7 @@ pub(crate) fn encode(kernel: Kernel, scratch: &mut Scratch, input: &[u8], out: &
         out.push(STORED);
         out.extend_from_slice(section);
     }
+    totals
 }
 
 pub(crate) fn decode(

@@ -1,0 +1,43 @@
+//! One-pass adaptive Huffman coding, by Vitter's algorithm.
+
+mod tree;
+
+use crate::Error;
+use crate::bit_io::{BitReader, BitWriter};
+use tree::{AdaptiveTree, UNSEEN};
+
+pub(crate) fn encode(input: &[u8], out: &mut Vec<u8>) {
+    let mut tree = AdaptiveTree::new();
+    let mut writer = BitWriter::new(out);
+    for &byte in input {
+        if tree.has(byte) {
+            let (code, length) = tree.code(byte.into());
+            writer.put(code, length);
+        } else {
+            let (code, length) = tree.code(UNSEEN);
+            writer.put(code << 8 | u64::from(byte), length + 8);
+        }
+        tree.count(byte);
+    }
+    writer.finish();
+}
+
+pub(crate) fn decode(payload: &[u8], out: &mut [u8]) -> Result<(), Error> {
+    let mut tree = AdaptiveTree::new();
+    let mut reader = BitReader::new(payload);
+    for byte in out {
+        let (symbol, length) = tree.symbol(reader.peek());
+        reader.skip(length);
+        if symbol == UNSEEN {
+            *byte = (reader.peek() >> 56) as u8;
+            reader.skip(8);
+            if tree.has(*byte) {
+                return Err(Error::Damaged("a byte is introduced twice"));
+            }
+        } else {
+            *byte = symbol as u8;
+        }
+        tree.count(*byte);
+    }
+    reader.end()
+}
