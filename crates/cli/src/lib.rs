@@ -2,6 +2,8 @@
 
 mod commands;
 mod failure;
+#[allow(dead_code)]
+mod input;
 
 use std::process::ExitCode;
 
