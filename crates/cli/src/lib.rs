@@ -2,8 +2,8 @@
 
 mod commands;
 mod failure;
-#[allow(dead_code)]
 mod input;
+mod save;
 
 use std::process::ExitCode;
 

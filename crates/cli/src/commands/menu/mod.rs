@@ -1,0 +1,137 @@
+mod entry;
+mod keyboard;
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::{anyhow, bail};
+use station_codec::{Alphabet, Symbol, Tree};
+use station_workbench::text::{self, Encoding};
+use station_workbench::{Summary, ciphertext, show, tree_file};
+
+use self::keyboard::Keyboard;
+use crate::failure::{self, Exit};
+use crate::input;
+use crate::save::Destination;
+
+const TREE: &str = "hfmTree";
+const TEXT: &str = "ToBeTran";
+const CODE: &str = "CodeFile";
+const DECODED: &str = "TextFile";
+const CODE_PRINT: &str = "CodePrint";
+const TREE_PRINT: &str = "TreePrint";
+
+const CHOICES: &str = "  I  read n, then n symbols and weights, and write the tree to hfmTree
+  E  encode ToBeTran to CodeFile
+  D  decode CodeFile to TextFile
+  P  print CodeFile at 50 digits a line, and write that to CodePrint
+  T  draw the tree, and write that to TreePrint
+  Q  quit
+";
+
+/// The classic exercise: initialise, encode, decode and print, on files in this folder
+#[derive(clap::Args)]
+#[command(after_help = format!("Choices:
+{CHOICES}
+Examples:
+  station menu
+  printf 'I\\n3\\na 5\\nb 2\\nspace 1\\nE\\nD\\nQ\\n' | station menu"))]
+pub struct Arguments {}
+
+pub fn run(_: Arguments) -> anyhow::Result<()> {
+    let mut keyboard = Keyboard::new();
+    let mut has_failed = false;
+    keyboard.prompt(CHOICES);
+    while let Some(line) = keyboard.ask("I, E, D, P, T or Q: ")? {
+        let line = line.trim();
+        let (choice, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        let done = match (choice.to_ascii_uppercase().as_str(), rest) {
+            ("", _) => Ok(()),
+            ("I", _) => initialise(&mut keyboard, rest),
+            ("E", "") => encode(),
+            ("D", "") => decode(),
+            ("P", "") => print(),
+            ("T", "") => draw(),
+            ("Q" | "QUIT", "") => break,
+            ("?" | "H" | "HELP", "") => say(CHOICES),
+            _ => Err(anyhow!("`{line}` is not a choice\nhint: ? lists them")),
+        };
+        match done {
+            Err(error) if failure::is_closed_pipe(&error) => return Err(error),
+            Err(error) => {
+                failure::report(&error);
+                has_failed = true;
+            }
+            Ok(()) => {}
+        }
+    }
+    // A person has seen each error and gone on; a script has only the exit code.
+    if has_failed && !keyboard.is_terminal() {
+        bail!(Exit::Failed);
+    }
+    Ok(())
+}
+
+fn initialise(keyboard: &mut Keyboard, typed: &str) -> anyhow::Result<()> {
+    let tree = Tree::build(&entry::read_weights(keyboard, typed)?)?;
+    destination(TREE, &[])?.show(tree_file::write(&tree))?;
+    say(&format!("wrote {TREE}: {}\n", Summary::of(&tree)))
+}
+
+fn encode() -> anyhow::Result<()> {
+    let (tree, path) = (load_tree()?, Path::new(TEXT));
+    let has = |symbol| tree.find(symbol).is_some();
+    let codes_lines = has(Symbol::Char('\n')) || has(Symbol::Escape);
+    let bits = input::parse(path, |file| {
+        if codes_lines || tree.alphabet() == Alphabet::Bytes {
+            return ciphertext::encode(&tree, TREE, file, None);
+        }
+        // Editors end a file with a line break, which the exercise's alphabet does not have.
+        let mut text = text::decode(file, None)?;
+        let line = text.value.trim_end_matches(['\r', '\n']);
+        let mut bits = ciphertext::encode(&tree, TREE, line.as_bytes(), Some(Encoding::UTF_8))?;
+        if line.len() < text.value.len() {
+            let note = "the line break at its end is left out, since the tree has no newline";
+            text.notes.push(note.into());
+        }
+        bits.notes.append(&mut text.notes);
+        Ok(bits)
+    })?;
+    destination(CODE, &[TEXT, TREE])?.show(ciphertext::digits(&bits))?;
+    say(&format!("wrote {CODE}: {} bits\n", bits.len()))
+}
+
+fn decode() -> anyhow::Result<()> {
+    let text = super::decode::text_of(Path::new(CODE), &load_tree()?)?;
+    destination(DECODED, &[CODE, TREE])?.save(&text)?;
+    say(&format!("wrote {DECODED}: {} bytes\n", text.len()))
+}
+
+fn print() -> anyhow::Result<()> {
+    let lines = ciphertext::lines(&input::load_ciphertext(Path::new(CODE))?);
+    destination(CODE_PRINT, &[CODE])?.show(&lines)?;
+    say(&format!("{lines}wrote {CODE_PRINT}\n"))
+}
+
+fn draw() -> anyhow::Result<()> {
+    let drawing = show::show(&load_tree()?, show::Format::Text)?.to_string();
+    destination(TREE_PRINT, &[TREE])?.show(&drawing)?;
+    say(&format!("{drawing}wrote {TREE_PRINT}\n"))
+}
+
+/// Read afresh for each step, so that `station tree edit` in another terminal takes effect.
+fn load_tree() -> anyhow::Result<Tree> {
+    if !Path::new(TREE).exists() {
+        bail!("there is no {TREE} in this folder\nhint: choose I to make it");
+    }
+    input::load_tree(Path::new(TREE))
+}
+
+fn destination(name: &str, inputs: &[&str]) -> anyhow::Result<Destination> {
+    let inputs: Vec<_> = inputs.iter().map(Path::new).collect();
+    Destination::new(Some(Path::new(name)), &inputs)
+}
+
+fn say(text: &str) -> anyhow::Result<()> {
+    Ok(io::stdout().write_all(text.as_bytes())?)
+}

@@ -1,0 +1,82 @@
+use std::path::PathBuf;
+
+use anyhow::{anyhow, bail};
+use station_codec::Tree;
+use station_legacy::pyqt;
+use station_workbench::tree_file::{self, Kind};
+use station_workbench::{Error, symbol, weights};
+
+use crate::input;
+use crate::save::Destination;
+
+/// Add, change and remove symbols, and rebuild the tree in its file
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  station tree edit poem.tree --set é=1 --set space=186
+  station tree edit poem.tree --remove newline -o other.tree")]
+#[command(group = clap::ArgGroup::new("edits").required(true).multiple(true))]
+pub struct Arguments {
+    /// The tree file; - reads stdin and writes stdout
+    tree: PathBuf,
+
+    /// Add a symbol or change its weight. SYMBOL is a character, or space, tab, newline, return,
+    /// escape, U+00E9 or 0xFF
+    #[arg(long, value_name = "SYMBOL=WEIGHT", group = "edits")]
+    #[arg(value_parser = split, allow_hyphen_values = true)]
+    set: Vec<(String, String)>,
+
+    /// Take a symbol out
+    #[arg(long, value_name = "SYMBOL", group = "edits")]
+    remove: Vec<String>,
+
+    /// Write the new tree here, and leave TREE as it is
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(arguments: Arguments) -> anyhow::Result<()> {
+    let (path, name) = (&arguments.tree, input::name(&arguments.tree));
+    let output = arguments.output.as_ref().filter(|output| *output != path);
+    let destination = match output {
+        Some(output) => Destination::new(Some(output), &[path])?,
+        None => Destination::new(Some(path), &[])?,
+    };
+    let file = input::parse(path, |file| tree_file::read(file, None))?;
+    let Some(mut weights) = file.tree.weights() else {
+        bail!("{name} has no weights to edit\nhint: build a tree with `station tree build`");
+    };
+    let alphabet = weights.alphabet();
+    for text in &arguments.remove {
+        let symbol = symbol::parse(text, alphabet).map_err(in_option("--remove"))?;
+        if weights.remove(symbol).is_none() {
+            bail!("{symbol} is not in the tree {name}\nhint: `station tree show` lists what is");
+        }
+    }
+    for (text, weight) in &arguments.set {
+        let symbol = symbol::parse(text, alphabet).map_err(in_option("--set"))?;
+        weights.set(symbol, weights::parse(weight).map_err(in_option("--set"))?)?;
+    }
+    if weights.rows().is_empty() {
+        bail!("that would leave {name} with no symbols");
+    }
+    let tree = Tree::build(&weights)?;
+    // A file of the PyQt station's stays one that it can open.
+    let text = match file.kind {
+        Kind::PyqtTree if output.is_none() => pyqt::write_tree(&tree),
+        Kind::PyqtWeights if output.is_none() => pyqt::write_weights(&tree),
+        _ => Ok(tree_file::write(&tree)),
+    };
+    let hint = "write a tree file in station's own format with -o";
+    let text = text.map_err(|error| anyhow!("{name}: {error}\nhint: {hint}"))?;
+    destination.save(text.as_bytes())
+}
+
+/// At the last `=`, since the symbol may be one too.
+fn split(edit: &str) -> Result<(String, String), &'static str> {
+    let (symbol, weight) = edit.rsplit_once('=').ok_or("expected SYMBOL=WEIGHT")?;
+    Ok((symbol.into(), weight.into()))
+}
+
+pub(super) fn in_option(option: &str) -> impl Fn(Error) -> anyhow::Error {
+    move |error| anyhow!(error.in_file(option))
+}

@@ -1,0 +1,62 @@
+use std::path::PathBuf;
+
+use anyhow::bail;
+use station_codec::Bits;
+use station_workbench::{Error, Query, ciphertext, show, symbol, weights};
+
+use super::edit::in_option;
+use crate::input;
+use crate::save::Destination;
+
+/// List the leaves that match everything given; exit 1 if none does
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  station tree find poem.tree --symbol space
+  station tree find poem.tree --weight 6
+  station tree find poem.tree --code 0110")]
+#[command(group = clap::ArgGroup::new("query").required(true).multiple(true))]
+pub struct Arguments {
+    /// The tree file; - is stdin
+    #[arg(default_value = "-")]
+    tree: PathBuf,
+
+    /// A character, or space, tab, newline, return, escape, U+00E9 or 0xFF
+    #[arg(long, value_name = "S", group = "query")]
+    symbol: Option<String>,
+
+    /// A weight, compared as a number: 6 finds 6.0
+    #[arg(long, value_name = "W", group = "query", value_parser = weights::parse)]
+    weight: Option<f64>,
+
+    /// A whole code
+    #[arg(long, value_name = "BITS", group = "query", value_parser = bits)]
+    code: Option<Bits>,
+
+    /// The start of a code: finds every leaf under that node
+    #[arg(long, value_name = "BITS", group = "query", value_parser = bits)]
+    prefix: Option<Bits>,
+}
+
+pub fn run(arguments: Arguments) -> anyhow::Result<()> {
+    let tree = input::load_tree(&arguments.tree)?;
+    let symbol = (arguments.symbol).map(|text| symbol::parse(&text, tree.alphabet()));
+    let mut query = Query::default();
+    query.symbol = symbol.transpose().map_err(in_option("--symbol"))?;
+    query.weight = arguments.weight;
+    query.code = arguments.code;
+    query.prefix = arguments.prefix;
+    let rows = query.find(&tree);
+    if rows.is_empty() {
+        let name = input::name(&arguments.tree);
+        query.prefix = query.code.take();
+        if query.prefix.is_some() && !query.find(&tree).is_empty() {
+            bail!("that code leads to an inner node of {name}\nhint: --prefix lists its leaves");
+        }
+        bail!("no leaf of {name} matches");
+    }
+    Destination::new(None, &[])?.show(show::table(rows.into_iter()))
+}
+
+fn bits(digits: &str) -> Result<Bits, Error> {
+    ciphertext::read(digits.as_bytes())
+}
