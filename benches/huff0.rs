@@ -2,10 +2,13 @@
 //!
 //! `cargo bench --bench huff0 -- FILE_OR_FOLDER...`
 
-use std::hint::black_box;
-use std::time::{Duration, Instant};
-use std::{env, fs, path::PathBuf};
+mod measure;
 
+use std::fs;
+use std::hint::black_box;
+use std::time::Duration;
+
+use measure::best_time;
 use station_codec::{Codec, Coder, Kernel};
 
 /// huff0's largest block, and the span of one of our tables.
@@ -13,15 +16,7 @@ const BLOCK: usize = 128 << 10;
 const ROUNDS: usize = 7;
 
 fn main() -> anyhow::Result<()> {
-    let mut files = Vec::new();
-    for path in env::args().skip(1).filter(|argument| argument != "--bench") {
-        match fs::read_dir(&path) {
-            Ok(entries) => files.extend(entries.flatten().map(|entry| entry.path())),
-            Err(_) => files.push(PathBuf::from(path)),
-        }
-    }
-    anyhow::ensure!(!files.is_empty(), "name the files or folders to measure");
-    files.sort();
+    let files = measure::files()?;
     println!("file            coder         bytes  encode MB/s  ratio  decode MB/s  ratio");
     for file in files {
         let data = fs::read(&file)?;
@@ -109,17 +104,6 @@ impl Run {
         }));
         assert!(decoded == data, "{} did not round-trip", self.name);
     }
-}
-
-fn best_time(mut work: impl FnMut()) -> Duration {
-    let begun = Instant::now();
-    let mut best = Duration::MAX;
-    while begun.elapsed() < Duration::from_millis(15) {
-        let start = Instant::now();
-        work();
-        best = best.min(start.elapsed());
-    }
-    best
 }
 
 /// huff0 has only a C interface, which zstd-sys links but does not declare.
