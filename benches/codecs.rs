@@ -144,11 +144,17 @@ fn zstd(data: &[u8]) -> Run {
                 out.clear();
                 out.reserve(ZSTD_compressBound(from.len()));
                 let (to, room) = (out.as_mut_ptr().cast(), out.capacity());
-                keep(out, ZSTD_compress2(context, to, room, from.as_ptr().cast(), from.len()));
+                keep(
+                    out,
+                    ZSTD_compress2(context, to, room, from.as_ptr().cast(), from.len()),
+                );
             },
             |from, out| {
                 let (to, room) = (out.as_mut_ptr().cast(), out.capacity());
-                keep(out, ZSTD_decompress(to, room, from.as_ptr().cast(), from.len()));
+                keep(
+                    out,
+                    ZSTD_decompress(to, room, from.as_ptr().cast(), from.len()),
+                );
             },
         );
         ZSTD_freeCCtx(context);
@@ -165,9 +171,8 @@ fn bzip3(data: &[u8]) -> anyhow::Result<Run> {
         command.arg(flags).arg(file).stdout(Stdio::null());
         best_time(|| assert!(command.status().is_ok_and(|status| status.success())))
     };
-    let both = |data: &[u8]| {
-        fs::write(&plain, data).map(|()| (time("-ef", &plain), time("-dc", &coded)))
-    };
+    let both =
+        |data: &[u8]| fs::write(&plain, data).map(|()| (time("-ef", &plain), time("-dc", &coded)));
     let (idle, busy) = (both(b"")?, both(data)?);
     Ok(Run {
         bytes: fs::read(&coded)?.len(),

@@ -1,20 +1,32 @@
 //! The command line of station. This crate is the program's inside and has no other API.
 
 mod commands;
+mod convert;
 mod failure;
 mod input;
 mod save;
 
+use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
+use commands::{Command, compress, decompress};
 
 /// Exchange Huffman trees, coded text and files between machines, and compress files
 #[derive(Parser)]
-#[command(name = "station", version)]
+#[command(
+    name = "station",
+    version,
+    after_help = "With no command, station compresses a pipe, so `tar -I station` works."
+)]
 struct Arguments {
     #[command(subcommand)]
-    command: commands::Command,
+    command: Option<Command>,
+
+    /// With no command: decompress stdin to stdout
+    #[arg(short, long)]
+    decompress: bool,
 
     /// Log to stderr; repeat for more detail (RUST_LOG overrides this)
     #[arg(short, long, action = clap::ArgAction::Count, global = true)]
@@ -25,9 +37,29 @@ struct Arguments {
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     start_logging(arguments.verbose);
-    match arguments.command.run() {
+    match run(arguments) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => failure::exit_code(&error),
+    }
+}
+
+fn run(arguments: Arguments) -> anyhow::Result<()> {
+    station_codec::Kernel::from_env()
+        .map_err(|error| anyhow::anyhow!("{error}\nhint: name one of those, or unset it"))?;
+    match (arguments.command, arguments.decompress) {
+        (Some(command), false) => command.run(),
+        (Some(_), true) => {
+            let message = "-d can't come before a command";
+            Arguments::command()
+                .error(ErrorKind::ArgumentConflict, message)
+                .exit()
+        }
+        (None, true) => decompress::run(Default::default()),
+        (None, false) if io::stdin().is_terminal() || io::stdout().is_terminal() => {
+            let _ = Arguments::command().print_help();
+            std::process::exit(2)
+        }
+        (None, false) => compress::run(Default::default()),
     }
 }
 

@@ -28,7 +28,9 @@ mod weights;
 
 pub use bits::Bits;
 pub use block::{Codec, Coder};
-pub use container::{Decoder, Encoder, MAGIC, Options, Summary, compress, decompress, inspect};
+pub use container::{
+    Decoder, Encoder, MAGIC, Options, Summary, compress, decompress, inspect, stored_name,
+};
 pub use error::Error;
 pub use kernel::Kernel;
 pub use symbol::{Alphabet, Symbol, printable};

@@ -109,6 +109,12 @@ impl Weights {
             .fold(0.0, |sum, share| sum - share * share.log2())
     }
 
+    /// The bits a symbol that the range coder writes for about a million symbols in these
+    /// proportions; 0 if every weight is.
+    pub fn arithmetic_length(&self) -> f64 {
+        crate::arithmetic::mean_length(self.shares())
+    }
+
     fn row(&mut self, symbol: Symbol) -> usize {
         *self.row_of.entry(symbol).or_insert_with(|| {
             self.rows.push((symbol, 0.0));

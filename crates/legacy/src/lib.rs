@@ -25,4 +25,5 @@ mod stream;
 mod ys;
 
 pub use decoder::{Decoder, Format};
+pub use name::make_safe as safe_name;
 pub use outcome::{Doubt, Error, Outcome};

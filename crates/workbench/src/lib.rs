@@ -16,6 +16,7 @@
 //! ```
 
 pub mod ciphertext;
+pub mod compare;
 mod error;
 mod layout;
 pub mod show;

@@ -1,8 +1,12 @@
 //! One file a subcommand.
 
+mod compare;
 mod completions;
+pub mod compress;
 mod decode;
+pub mod decompress;
 mod encode;
+mod info;
 mod menu;
 mod print;
 mod tree;
@@ -14,6 +18,10 @@ pub enum Command {
     Decode(decode::Arguments),
     Print(print::Arguments),
     Menu(menu::Arguments),
+    Compress(compress::Arguments),
+    Decompress(decompress::Arguments),
+    Info(info::Arguments),
+    Compare(compare::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -25,6 +33,10 @@ impl Command {
             Self::Decode(arguments) => decode::run(arguments),
             Self::Print(arguments) => print::run(arguments),
             Self::Menu(arguments) => menu::run(arguments),
+            Self::Compress(arguments) => compress::run(arguments),
+            Self::Decompress(arguments) => decompress::run(arguments),
+            Self::Info(arguments) => info::run(arguments),
+            Self::Compare(arguments) => compare::run(arguments),
             Self::Completions(arguments) => completions::run(arguments),
         }
     }

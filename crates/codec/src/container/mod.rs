@@ -178,6 +178,13 @@ pub fn inspect(input: impl Read) -> io::Result<Summary> {
     Ok(parser.into_summary())
 }
 
+/// The name in an archive's header, which is all that is read. See [`Summary::name`].
+pub fn stored_name(input: impl Read) -> io::Result<Option<Vec<u8>>> {
+    let mut parser = Parser::new(input);
+    parser.header()?;
+    Ok(parser.into_summary().name)
+}
+
 /// One thread's block on its way through.
 #[derive(Default)]
 struct Job {

@@ -74,7 +74,7 @@ impl<R: Read> Parser<R> {
     }
 
     /// Reads a header, or returns false if the input ends where one more could start.
-    fn header(&mut self) -> io::Result<bool> {
+    pub(super) fn header(&mut self) -> io::Result<bool> {
         let first = self.summary.archives == 0;
         let mut magic = [0; 4];
         let count = read_most(&mut self.input, &mut magic)?;

@@ -1,0 +1,98 @@
+//! An open file that counts its bytes, moves a progress bar and names itself in errors.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Write};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use station_codec::printable;
+
+pub struct Stream {
+    /// `None` is empty, and takes any write.
+    pub(super) file: Option<File>,
+    pub(super) name: String,
+    bytes: u64,
+    bar: Option<ProgressBar>,
+}
+
+impl Stream {
+    pub(super) fn new(file: Option<File>, name: impl ToString) -> Self {
+        Self {
+            file,
+            name: name.to_string(),
+            bytes: 0,
+            bar: None,
+        }
+    }
+
+    /// The bytes read or written so far.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.file.as_ref().is_some_and(File::is_terminal)
+    }
+
+    /// Draws a bar, if stderr is a terminal, until the input ends or fails.
+    pub(super) fn show_progress(&mut self, total: Option<u64>) {
+        let template = match total {
+            Some(_) => "{msg:20!} [{wide_bar}] {bytes}/{total_bytes} {bytes_per_sec} {eta}",
+            None => "{msg:20!} {bytes} {bytes_per_sec}",
+        };
+        if let Ok(style) = ProgressStyle::with_template(template)
+            && io::stderr().is_terminal()
+        {
+            let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
+            let bar = bar.with_style(style.progress_chars("=> "));
+            let bar = bar.with_message(printable(&self.name).into_owned());
+            self.bar = Some(bar.with_finish(ProgressFinish::AndClear));
+        }
+    }
+
+    fn count(&mut self, verb: &str, result: io::Result<usize>) -> io::Result<usize> {
+        let name = &self.name;
+        let named = |error: io::Error| {
+            io::Error::new(error.kind(), format!("can't {verb} {name}: {error}"))
+        };
+        let count = result.map_err(named)?;
+        self.bytes += count as u64;
+        if count == 0 {
+            self.bar = None;
+        } else if let Some(bar) = &self.bar {
+            bar.set_position(self.bytes);
+        }
+        Ok(count)
+    }
+}
+
+impl Read for Stream {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let result = self.file.as_mut().map_or(Ok(0), |file| file.read(buffer));
+        self.count("read", result)
+    }
+}
+
+impl Write for Stream {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let result = self
+            .file
+            .as_mut()
+            .map_or(Ok(bytes.len()), |file| file.write(bytes));
+        self.count("write", result)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Stdin or stdout without the standard library's buffer, which splits writes at newlines.
+#[cfg(unix)]
+pub(super) fn unbuffered(standard: impl std::os::fd::AsFd) -> io::Result<File> {
+    Ok(standard.as_fd().try_clone_to_owned()?.into())
+}
+
+#[cfg(windows)]
+pub(super) fn unbuffered(standard: impl std::os::windows::io::AsHandle) -> io::Result<File> {
+    Ok(standard.as_handle().try_clone_to_owned()?.into())
+}
