@@ -1,1 +1,22 @@
 //! The station link as a state machine, without sockets or a clock.
+//!
+//! A [`Link`] takes bytes and the time, and gives bytes, [`Event`]s and a deadline. Files travel
+//! as [`Transfer`] messages, paced by a [`Flow`]. `proto/link.md` has the wire, byte for byte.
+
+mod error;
+mod flow;
+pub mod frame;
+pub mod limits;
+mod link;
+mod message;
+mod redial;
+mod text;
+mod transfer;
+
+pub use error::Error;
+pub use flow::{Flow, Pace};
+pub use link::{Event, Link};
+pub use message::{Greeting, Message, Pairing};
+pub use redial::Backoff;
+pub use text::{Item, Marks, Number, Text};
+pub use transfer::{Block, Kind, Offer, Reply, Transfer};

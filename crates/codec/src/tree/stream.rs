@@ -36,6 +36,11 @@ impl Tree {
 
     /// The text of `ciphertext`: at most four bytes a bit.
     pub fn decode(&self, ciphertext: &Bits) -> Result<Vec<u8>, Error> {
+        self.decode_at_most(ciphertext, usize::MAX)
+    }
+
+    /// Like [`Tree::decode`], but gives up on a text of more than `limit` bytes.
+    pub fn decode_at_most(&self, ciphertext: &Bits, limit: usize) -> Result<Vec<u8>, Error> {
         let shortcuts = self.shortcuts.get_or_init(|| self.build_shortcuts());
         let mut text = Vec::new();
         let mut at = 0;
@@ -61,6 +66,9 @@ impl Tree {
             }
             if at > ciphertext.len() {
                 return Err(Error::EndsInsideCode { bit });
+            }
+            if text.len() > limit {
+                return Err(Error::Damaged("the text is longer than is allowed"));
             }
         }
         Ok(text)

@@ -1,0 +1,156 @@
+//! How much a sender of files may have under way, and whether the link is what holds it back.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use crate::limits;
+
+/// What may be under way before anything is known of the link.
+const FIRST_BACKLOG: u64 = 128 << 10;
+/// The link's rate is taken over this long.
+const HORIZON: Duration = Duration::from_secs(1);
+/// With more than this queued for the link, a slow codec costs no time.
+const SLACK: Duration = Duration::from_millis(100);
+
+/// What a sender should do next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pace {
+    /// Send nothing until the peer reports again.
+    Wait,
+    /// The link will soon be idle: code quickly.
+    Hurry,
+    /// The link has work queued: there is time to code well.
+    Leisure,
+}
+
+/// The sender's account of the transfer messages on one connection, in [`cost`](crate::Transfer::cost).
+#[derive(Debug)]
+pub struct Flow {
+    sent: u64,
+    arrived: u64,
+    credit: u64,
+    /// When the backlog last began from nothing.
+    began: Option<Instant>,
+    /// The least time from such a beginning to the first report.
+    round_trip: Option<Duration>,
+    /// `arrived` at recent times, oldest first.
+    samples: VecDeque<(Instant, u64)>,
+}
+
+impl Default for Flow {
+    fn default() -> Self {
+        Self {
+            sent: 0,
+            arrived: 0,
+            credit: limits::FIRST_CREDIT,
+            began: None,
+            round_trip: None,
+            samples: VecDeque::new(),
+        }
+    }
+}
+
+impl Flow {
+    /// Counts a message that was handed to the link.
+    pub fn handle_sent(&mut self, cost: u64, now: Instant) {
+        if self.sent == self.arrived {
+            self.began = Some(now);
+            // A pause of ours says nothing of the link.
+            let stale = |last: &(Instant, u64)| now.duration_since(last.0) > SLACK;
+            if self.samples.back().is_none_or(stale) {
+                let first_report = now + self.round_trip.unwrap_or_default();
+                self.samples = [(first_report, self.arrived)].into();
+            }
+        }
+        self.sent += cost;
+    }
+
+    /// Takes the peer's report of what has reached it.
+    pub fn handle_arrived(&mut self, total: u64, now: Instant) {
+        self.arrived = total.clamp(self.arrived, self.sent);
+        if let Some(began) = self.began.take() {
+            let took = now.duration_since(began);
+            self.round_trip = Some(self.round_trip.map_or(took, |least| least.min(took)));
+        }
+        self.samples.push_back((now, self.arrived));
+        let horizon = HORIZON + 2 * self.round_trip.unwrap_or_default();
+        let old = |sample: &(Instant, u64)| now.duration_since(sample.0) > horizon;
+        while self.samples.get(1).is_some_and(old) || self.samples.len() > 4096 {
+            self.samples.pop_front();
+        }
+    }
+
+    /// Takes the peer's leave to send more.
+    pub fn handle_credit(&mut self, total: u64) {
+        self.credit = self.credit.max(total);
+    }
+
+    /// What has arrived lately: the link takes about this much in a second, or more.
+    pub fn recent(&self) -> u64 {
+        self.samples.front().map_or(0, |from| self.arrived - from.1)
+    }
+
+    /// What to do now.
+    pub fn pace(&self, now: Instant) -> Pace {
+        let backlog = self.sent - self.arrived;
+        // The backlog grows only as the link proves itself, so a slow link is found out early.
+        if self.sent >= self.credit || backlog >= FIRST_BACKLOG + self.recent() {
+            return Pace::Wait;
+        }
+        let (Some(from), Some(round_trip)) = (self.samples.front(), self.round_trip) else {
+            return Pace::Hurry;
+        };
+        let span = now.duration_since(from.0).as_secs_f64();
+        let drain = backlog as f64 * span / self.recent() as f64;
+        if self.recent() >= FIRST_BACKLOG / 8 && drain > (SLACK + round_trip).as_secs_f64() {
+            Pace::Leisure
+        } else {
+            Pace::Hurry
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The share of 2,000 blocks that a link of `rate` bytes a second leaves time to code well.
+    fn leisure_share(rate: f64) -> f64 {
+        const BLOCK: u64 = 40_000;
+        let mut flow = Flow::default();
+        let mut now = Instant::now();
+        let (mut blocks, mut leisurely) = (0, 0);
+        while blocks < 2000 {
+            let pace = flow.pace(now);
+            if pace == Pace::Wait {
+                now += Duration::from_secs_f64(BLOCK as f64 / rate);
+                flow.handle_arrived(flow.arrived + BLOCK, now);
+                flow.handle_credit(flow.arrived + (8 << 20));
+            } else {
+                flow.handle_sent(BLOCK, now);
+                blocks += 1;
+                leisurely += u32::from(pace == Pace::Leisure);
+            }
+        }
+        f64::from(leisurely) / 2000.0
+    }
+
+    #[test]
+    fn only_a_slow_link_leaves_time_to_code_well() {
+        assert!(leisure_share(1.25e6) > 0.99);
+        assert_eq!(leisure_share(125e6), 0.0);
+    }
+
+    #[test]
+    fn a_busy_receiver_is_not_taken_for_a_slow_link() {
+        let mut flow = Flow::default();
+        let start = Instant::now();
+        flow.handle_sent(limits::FIRST_CREDIT, start);
+        flow.handle_arrived(u64::MAX, start + Duration::from_millis(1));
+        let later = start + Duration::from_secs(5);
+        assert_eq!(flow.pace(later), Pace::Wait);
+        flow.handle_credit(8 << 20);
+        assert_eq!(flow.pace(later), Pace::Hurry);
+    }
+}

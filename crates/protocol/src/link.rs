@@ -1,0 +1,251 @@
+//! One end of one connection.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use bytes::{Bytes, BytesMut};
+use station_codec::Tree;
+
+use crate::frame::{self, Splitter};
+use crate::{Error, Greeting, Item, Message, Number, Reply, Transfer, limits, text};
+
+/// Frames are joined for one write until they reach this size.
+const WRITE: usize = 32 << 10;
+
+/// What the peer has sent.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Event {
+    /// The peer's greeting; always the first event.
+    Greeted(Greeting),
+    /// A tree for the ciphertexts that follow.
+    Tree {
+        /// The tree.
+        tree: Arc<Tree>,
+        /// Whether a user chose it, rather than the link.
+        chosen: bool,
+    },
+    /// An item to store, unless [`Marks`](crate::Marks) has seen it, and then to acknowledge.
+    Item(Item),
+    /// The items that were sent up to this one are on the peer's disk.
+    Acknowledged(Number),
+    /// From the sender of a file.
+    Transfer(Transfer),
+    /// From the receiver of a file.
+    Reply(Reply),
+    /// For [`Flow::handle_arrived`](crate::Flow::handle_arrived).
+    Arrived(u64),
+    /// For [`Flow::handle_credit`](crate::Flow::handle_credit).
+    Credit(u64),
+    /// The peer will send nothing new.
+    Goodbye,
+}
+
+/// One end of a connection. Answers overtake text, and text overtakes files.
+///
+/// The caller bounds what it queues: items by their acknowledgements, transfers by a
+/// [`Flow`](crate::Flow).
+#[derive(Debug)]
+pub struct Link {
+    splitter: Splitter,
+    greeted: bool,
+    sender: text::Sender,
+    receiver: text::Receiver,
+    answers: BytesMut,
+    items: VecDeque<Bytes>,
+    transfers: VecDeque<Bytes>,
+    /// Only the latest of each of these needs saying.
+    ack: Option<Number>,
+    credit: Option<u64>,
+    arrived: u64,
+    arrived_is_reported: bool,
+    heard: Instant,
+    spoke: Instant,
+}
+
+impl Link {
+    /// An end that starts by sending `greeting`.
+    pub fn new(greeting: &Greeting, now: Instant) -> Self {
+        Self {
+            splitter: Splitter::new(),
+            greeted: false,
+            sender: text::Sender::new(),
+            receiver: text::Receiver::default(),
+            answers: frame::encode(&greeting.hello()).into(),
+            items: VecDeque::new(),
+            transfers: VecDeque::new(),
+            ack: None,
+            credit: None,
+            arrived: 0,
+            arrived_is_reported: true,
+            heard: now,
+            spoke: now,
+        }
+    }
+
+    /// Notes that bytes have arrived, or that the caller has been too busy to read them.
+    pub fn handle_heard(&mut self, now: Instant) {
+        self.heard = now;
+    }
+
+    /// Takes frames off the front of `input` until they give an event. An error ends the link.
+    pub fn poll_event(&mut self, input: &mut BytesMut) -> Result<Option<Event>, Error> {
+        if self.answers.len() > limits::UNREAD_ANSWERS {
+            return Err(Error::Misbehaved("requests without reading the answers"));
+        }
+        while let Some(message) = self.splitter.next(input)? {
+            if let Some(event) = self.handle_message(message)? {
+                return Ok(Some(event));
+            }
+        }
+        Ok(None)
+    }
+
+    /// When the link counts as silent, unless something is heard first.
+    pub fn silent_at(&self) -> Instant {
+        self.heard + limits::SILENCE
+    }
+
+    /// When [`Link::poll_transmit`] will have a heartbeat.
+    pub fn heartbeat_at(&self) -> Instant {
+        self.spoke + limits::HEARTBEAT
+    }
+
+    /// The next bytes to write, other than those of transfers.
+    pub fn poll_transmit(&mut self, now: Instant) -> Option<Bytes> {
+        let arrived = (!self.arrived_is_reported).then_some(Message::Arrived(self.arrived));
+        self.arrived_is_reported = true;
+        let (ack, credit) = (self.ack.take(), self.credit.take());
+        for message in [arrived, ack.map(Message::Ack), credit.map(Message::Credit)] {
+            message.inspect(|message| self.answer(message));
+        }
+        if self.answers.is_empty() && now >= self.heartbeat_at() {
+            self.answer(&Message::Heartbeat);
+        }
+        let bytes = match self.answers.is_empty() {
+            true => join(&mut self.items)?,
+            false => std::mem::take(&mut self.answers).freeze(),
+        };
+        self.spoke = now;
+        Some(bytes)
+    }
+
+    /// The next bytes of transfers, to write when [`Link::poll_transmit`] has none.
+    pub fn poll_transfer(&mut self) -> Option<Bytes> {
+        join(&mut self.transfers)
+    }
+
+    /// Sends the tree that the link opens with: the user's, or else a general one.
+    pub fn open(&mut self, chosen: Option<&Arc<Tree>>) {
+        self.queue(|sender, out| sender.announce(chosen, out));
+    }
+
+    /// Sends at most [`limits::TEXT`] bytes, coded with `chosen` if that tree can code them.
+    pub fn send_text(&mut self, number: Number, text: Vec<u8>, chosen: Option<Arc<Tree>>) -> Item {
+        self.queue(|sender, out| sender.text(number, text, chosen, out))
+    }
+
+    /// Sends a tree for the peer to keep.
+    pub fn send_tree(&mut self, number: Number, tree: Arc<Tree>) -> Item {
+        self.queue(|sender, out| sender.share(number, tree, out))
+    }
+
+    /// Says that every item of this connection up to `number` is on disk.
+    pub fn acknowledge(&mut self, number: Number) {
+        self.ack = Some(number);
+    }
+
+    /// Sends a part of a transfer.
+    pub fn send_transfer(&mut self, transfer: Transfer) {
+        let frame = frame::encode(&Message::Transfer(transfer));
+        self.transfers.push_back(frame);
+    }
+
+    /// Answers a transfer.
+    pub fn reply(&mut self, reply: Reply) {
+        self.answer(&Message::Reply(reply));
+    }
+
+    /// Lets the peer send transfer messages up to this total cost.
+    pub fn grant(&mut self, credit: u64) {
+        self.credit = Some(credit);
+    }
+
+    /// Says that all that we sent is acknowledged and nothing new will follow.
+    pub fn say_goodbye(&mut self) {
+        self.items.push_back(frame::encode(&Message::Goodbye));
+    }
+
+    /// Drops what is unsent, other than answers, and ends with the reason.
+    pub fn close(&mut self, reason: String, redial: bool) {
+        self.transfers.clear();
+        self.items = [frame::encode(&Message::Close { redial, reason })].into();
+    }
+
+    fn answer(&mut self, message: &Message) {
+        self.answers.extend_from_slice(&frame::encode(message));
+    }
+
+    fn queue<T>(&mut self, make: impl FnOnce(&mut text::Sender, &mut Vec<Message>) -> T) -> T {
+        let mut messages = Vec::new();
+        let made = make(&mut self.sender, &mut messages);
+        self.items.extend(messages.iter().map(frame::encode));
+        made
+    }
+
+    fn handle_message(&mut self, message: Message) -> Result<Option<Event>, Error> {
+        Ok(Some(match message {
+            Message::Close { redial, mut reason } => {
+                reason.truncate(reason.floor_char_boundary(512));
+                return Err(Error::Closed { reason, redial });
+            }
+            first if !self.greeted => {
+                let greeting = Greeting::from_hello(first)?;
+                self.greeted = true;
+                self.splitter.allow_full_frames();
+                Event::Greeted(greeting)
+            }
+            Message::Hello { .. } => return Err(Error::Misbehaved("a second greeting")),
+            Message::Tree {
+                id,
+                chosen,
+                more,
+                bytes,
+            } => return self.receiver.tree(id, chosen, more, &bytes),
+            Message::Ciphertext {
+                number,
+                tree,
+                bits,
+                more,
+                bytes,
+            } => return self.receiver.ciphertext(number, tree, bits, more, &bytes),
+            Message::Share { number, tree } => Event::Item(self.receiver.item(number, tree)?),
+            Message::Ack(number) => Event::Acknowledged(number),
+            Message::Heartbeat => return Ok(None),
+            Message::Goodbye => Event::Goodbye,
+            Message::Transfer(transfer) => {
+                transfer.check()?;
+                self.arrived += transfer.cost();
+                self.arrived_is_reported = false;
+                Event::Transfer(transfer)
+            }
+            Message::Reply(reply) => Event::Reply(reply),
+            Message::Arrived(total) => Event::Arrived(total),
+            Message::Credit(total) => Event::Credit(total),
+        }))
+    }
+}
+
+/// The first frame of `queue`, joined with those after it while they are short.
+fn join(queue: &mut VecDeque<Bytes>) -> Option<Bytes> {
+    let first = queue.pop_front()?;
+    if first.len() >= WRITE {
+        return Some(first);
+    }
+    let mut joined = BytesMut::from(first);
+    while let Some(next) = queue.pop_front_if(|next| joined.len() + next.len() <= WRITE) {
+        joined.extend_from_slice(&next);
+    }
+    Some(joined.freeze())
+}

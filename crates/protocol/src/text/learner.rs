@@ -1,0 +1,103 @@
+//! The link's own tree: a general one at first, then one that fits the text.
+
+use std::sync::Arc;
+
+use station_codec::{Alphabet, Symbol, Tree, Weights};
+
+/// Roughly how often each of these comes in a thousand characters of English chat.
+const COMMON: &[(&str, f64)] = &[
+    (" ", 180.0),
+    ("e", 95.0),
+    ("t", 70.0),
+    ("ao", 60.0),
+    ("hins", 50.0),
+    ("r", 45.0),
+    ("dl", 32.0),
+    ("cmuw", 20.0),
+    ("fgy", 16.0),
+    ("bp,.", 12.0),
+    ("kv", 7.0),
+    ("'I", 4.0),
+    ("01ATSW?-", 2.0),
+    ("23456789!\"HMBjx:", 1.2),
+];
+/// The weight of the rest of printable ASCII.
+const RARE: f64 = 0.4;
+const ESCAPE: f64 = 2.0;
+/// The general weights count for this share of a thousand characters beside the real text.
+const PRIOR: f64 = 0.25;
+/// Counting starts afresh after this many bytes, so that the tree follows a change of subject.
+const MEMORY: usize = 256 << 10;
+const FIRST_REVIEW: usize = 128;
+
+#[derive(Debug)]
+pub struct Learner {
+    tree: Arc<Tree>,
+    counts: Weights,
+    counted: usize,
+    review_at: usize,
+}
+
+impl Learner {
+    pub fn new() -> Self {
+        let counts = Weights::new(Alphabet::Chars);
+        Self {
+            tree: Arc::new(tree_for(&counts)),
+            counts,
+            counted: 0,
+            review_at: FIRST_REVIEW,
+        }
+    }
+
+    pub fn tree(&self) -> &Arc<Tree> {
+        &self.tree
+    }
+
+    /// Counts `text`, and says whether that led to a new tree: one that would have saved more
+    /// than its own size on the text so far.
+    pub fn learn(&mut self, text: &[u8]) -> bool {
+        if self.counted > MEMORY {
+            self.counts = Weights::new(Alphabet::Chars);
+            (self.counted, self.review_at) = (0, MEMORY / 64);
+        }
+        self.counts.add_text(text);
+        self.counted += text.len();
+        if self.counted < self.review_at {
+            return false;
+        }
+        self.review_at = self.counted + self.counted / 2;
+        let candidate = tree_for(&self.counts);
+        let saving = self.cost(&self.tree) - self.cost(&candidate);
+        let pays = saving > 8.0 * candidate.to_bytes().len() as f64;
+        if pays {
+            self.tree = Arc::new(candidate);
+        }
+        pays
+    }
+
+    /// The bits that `tree` takes for the counted text.
+    fn cost(&self, tree: &Tree) -> f64 {
+        let depth = |symbol: Symbol| tree.find(symbol).map(|leaf| leaf.depth());
+        let escape = depth(Symbol::Escape).unwrap_or_default() + 2;
+        let escaped = |symbol: Symbol| escape + 8 * symbol.bytes(&mut [0; 4]).len();
+        let rows = self.counts.rows().iter();
+        rows.map(|&(symbol, count)| count * depth(symbol).unwrap_or(escaped(symbol)) as f64)
+            .sum()
+    }
+}
+
+fn tree_for(counts: &Weights) -> Tree {
+    let general = (' '..='~').map(|char| {
+        let class = COMMON.iter().find(|class| class.0.contains(char));
+        (Symbol::Char(char), class.map_or(RARE, |class| class.1))
+    });
+    let mut weights = counts.clone();
+    let added = general
+        .chain([(Symbol::Escape, ESCAPE)])
+        .try_for_each(|(symbol, weight)| {
+            weights.set(symbol, counts.get(symbol).unwrap_or(0.0) + weight * PRIOR)
+        });
+    let tree = added.and_then(|()| Tree::build(&weights));
+    tree.expect("finite weights of characters make a tree")
+        .without_weights()
+}
