@@ -5,6 +5,8 @@
 
 mod rule;
 mod table;
+mod wire;
 
 pub use rule::{ExportError, build_tree, export_order};
 pub use table::{Table, TableError, write_tree, write_weights};
+pub use wire::{MAX_MESSAGE, Received, Wire, WireError};
