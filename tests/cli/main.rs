@@ -5,5 +5,8 @@ mod archive_files;
 mod coding;
 mod golden;
 mod help;
+mod menu;
 mod older_archives;
+mod pyqt_files;
 mod scratch;
+mod workbench;

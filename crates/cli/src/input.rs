@@ -7,11 +7,16 @@ use std::path::Path;
 
 use anyhow::{Context, anyhow};
 use station_codec::{Bits, Tree, printable};
-use station_workbench::{Error, Noted, ciphertext, tree_file};
+use station_workbench::tree_file::{self, TreeFile};
+use station_workbench::{Error, Noted, ciphertext};
 
 /// A tree file of ours, or the PyQt station's tree or frequency file.
 pub fn load_tree(path: &Path) -> anyhow::Result<Tree> {
-    Ok(parse(path, |file| tree_file::read(file, None))?.tree)
+    Ok(load_tree_file(path)?.tree)
+}
+
+pub fn load_tree_file(path: &Path) -> anyhow::Result<TreeFile> {
+    parse(path, |file| tree_file::read(file, None))
 }
 
 /// A ciphertext, packed or as 0s and 1s.

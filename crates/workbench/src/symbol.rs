@@ -1,6 +1,7 @@
 //! Symbols as people read and type them.
 
 use station_codec::{Alphabet, Symbol};
+use unicode_normalization::UnicodeNormalization;
 use unicode_width::UnicodeWidthChar;
 
 use crate::Error;
@@ -71,8 +72,8 @@ pub(crate) fn recognise(text: &str) -> Option<Symbol> {
 }
 
 fn recognise_bare(text: &str) -> Option<Symbol> {
-    let mut chars = text.chars();
-    if let (Some(char), None) = (chars.next(), chars.next()) {
+    // Some systems store é as e and an accent.
+    if let Some(char) = only(text.chars()).or_else(|| only(text.nfc())) {
         return Some(Symbol::Char(char));
     }
     let lower = text.to_ascii_lowercase();
@@ -89,6 +90,10 @@ fn recognise_bare(text: &str) -> Option<Symbol> {
     } else {
         (lower == "escape").then_some(Symbol::Escape)
     }
+}
+
+fn only(mut chars: impl Iterator<Item = char>) -> Option<char> {
+    chars.next().filter(|_| chars.next().is_none())
 }
 
 fn is_visible(char: char) -> bool {

@@ -20,6 +20,8 @@ pub struct TreeFile {
     pub tree: Tree,
     /// The file's format.
     pub kind: Kind,
+    /// The PyQt station saved it on Windows, where every newline, the symbol too, is a CRLF.
+    pub is_crlf: bool,
 }
 
 /// The formats that hold a tree.
@@ -34,6 +36,17 @@ pub enum Kind {
     PyqtWeights,
 }
 
+impl TreeFile {
+    /// `text` with its newlines as this file has them.
+    pub fn with_its_newlines(&self, text: Vec<u8>) -> Vec<u8> {
+        if !self.is_crlf {
+            return text;
+        }
+        let lines: Vec<_> = text.split(|&byte| byte == b'\n').collect();
+        lines.join(&b"\r\n"[..])
+    }
+}
+
 /// Reads a tree file of any kind.
 pub fn read(file: &[u8], encoding: Option<Encoding>) -> Result<Noted<TreeFile>, Error> {
     let not_a_tree = || {
@@ -46,11 +59,18 @@ pub fn read(file: &[u8], encoding: Option<Encoding>) -> Result<Noted<TreeFile>, 
         decoded.map_err(|error| error.place.map_or_else(not_a_tree, |_| error))?;
     let text = value.strip_suffix('\x1a').unwrap_or(&value);
     if is_native(text) {
-        let (tree, kind) = (parse_native(text)?, Kind::Native);
-        return Ok(Noted::new(TreeFile { tree, kind }, notes));
+        let (tree, kind, is_crlf) = (parse_native(text)?, Kind::Native, false);
+        return Ok(Noted::new(
+            TreeFile {
+                tree,
+                kind,
+                is_crlf,
+            },
+            notes,
+        ));
     }
     let table = parse_pyqt(file, text, &mut notes).map_err(|error| match error.records {
-        0 => not_a_tree(),
+        0 if text.chars().nth(1) != Some('\t') => not_a_tree(),
         _ => Error::new(error.why).on_line(error.line),
     })?;
     let kind = if table.has_codes() {
@@ -60,7 +80,15 @@ pub fn read(file: &[u8], encoding: Option<Encoding>) -> Result<Noted<TreeFile>, 
         Kind::PyqtWeights
     };
     let tree = table.tree()?;
-    Ok(Noted::new(TreeFile { tree, kind }, notes))
+    let is_crlf = text.contains("\r\n") && !text.replace("\r\n", "").contains(['\r', '\n']);
+    Ok(Noted::new(
+        TreeFile {
+            tree,
+            kind,
+            is_crlf,
+        },
+        notes,
+    ))
 }
 
 /// The text of our tree file.
@@ -94,6 +122,7 @@ pub(crate) fn parse_pyqt(
     // The program counts a text's byte-order mark as a symbol, which then starts its table.
     let table = Table::parse(text).or_else(|error| match str::from_utf8(file) {
         Ok(marked) if marked.starts_with("\u{feff}\t") => Table::parse(marked),
+        _ if !text.contains('\n') => Table::parse(&text.replace('\r', "\n")),
         _ => Err(error),
     })?;
     for (line, symbol) in table.repeats() {

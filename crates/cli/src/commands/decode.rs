@@ -1,6 +1,5 @@
 use std::path::{Path, PathBuf};
 
-use station_codec::Tree;
 use station_workbench::ciphertext;
 
 use crate::input;
@@ -28,10 +27,12 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let (code, tree) = (&arguments.code, &arguments.tree);
     let destination = Destination::new(arguments.output.as_deref(), &[code, tree])?;
-    destination.save(&text_of(code, &input::load_tree(tree)?)?)
+    destination.save(&text_of(code, tree)?)
 }
 
-pub(super) fn text_of(code: &Path, tree: &Tree) -> anyhow::Result<Vec<u8>> {
-    let decoded = ciphertext::decode(tree, &input::read(code)?);
-    Ok(decoded.map_err(|error| input::placed(code, &error))?.1)
+pub(super) fn text_of(code: &Path, tree: &Path) -> anyhow::Result<Vec<u8>> {
+    let file = input::load_tree_file(tree)?;
+    let decoded = ciphertext::decode(&file.tree, &input::read(code)?);
+    let (_, text) = decoded.map_err(|error| input::placed(code, &error))?;
+    Ok(file.with_its_newlines(text))
 }

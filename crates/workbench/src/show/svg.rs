@@ -102,7 +102,10 @@ impl<'a> Picture<'a> {
 
     fn draw_part(&self, f: &mut fmt::Formatter<'_>, number: usize, part: &Part) -> fmt::Result {
         let ((left, top), width, height) = (part.corner, part.width, part.height);
-        writeln!(f, r#"<g transform="translate({left} {top})">"#)?;
+        writeln!(
+            f,
+            r#"<g id="part{number}" transform="translate({left} {top})">"#
+        )?;
         if self.parts.len() > 1 {
             writeln!(
                 f,
@@ -131,7 +134,9 @@ impl<'a> Picture<'a> {
                 if let Ok(number) = self.parts.binary_search_by_key(&child, |part| part.root) {
                     let to = point(column as f64, below.depth);
                     branch(f, from, to, bit)?;
+                    writeln!(f, r##"<a href="#part{number}">"##)?;
                     self.draw_end(f, child, to, "link", &format!("#{number}"))?;
+                    writeln!(f, "</a>")?;
                     column += 1;
                 } else {
                     branch(f, from, point(below.x, below.depth), bit)?;

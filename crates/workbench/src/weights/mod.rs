@@ -90,11 +90,16 @@ fn read_table(text: &str, options: &Options, notes: &mut Vec<String>) -> Result<
         let (line, text) = (title.line, quoted(title.text));
         notes.push(format!("line {line} is taken as a heading: {text}"));
     }
+    // The classic exercise's table starts with its number of rows.
+    let mut records = records.peekable();
+    let count_of = |record: &Record| record.text.trim_end().parse::<usize>().ok();
+    let count = records.next_if(|first| first.cells.len() == 1 && count_of(first).is_some());
     let mut body = Vec::new();
     for record in records {
         // Checking as we go stops at the first bad line of a large file that is no table.
         if let Err(error) = read_row(&record, &shape) {
-            if !record.text.trim_start().starts_with("# ") {
+            let text = record.text.trim_start();
+            if !text.starts_with("# ") && !text.starts_with("```") {
                 return Err(error.on_line(record.line));
             }
             notes.push(format!("line {} is taken as a comment", record.line));
@@ -107,6 +112,15 @@ fn read_table(text: &str, options: &Options, notes: &mut Vec<String>) -> Result<
     if rows.is_empty() {
         let hint = "write a symbol and its weight on each line, such as `a 45`";
         return Err(Error::new("no line holds a symbol and a weight").with_hint(hint));
+    }
+    if let Some(count) = count {
+        let (line, found) = (count.line, rows.len());
+        if count_of(&count) != Some(found) {
+            let count = quoted(count.text);
+            let message = format!("{count} is neither a row nor the number of rows, {found}");
+            return Err(Error::new(message).on_line(line));
+        }
+        notes.push(format!("line {line} is taken as the number of rows"));
     }
     let decimal = options.decimal.or_else(|| infer_decimal(&rows, &shape));
     let alphabet = infer_alphabet(&rows, options);
@@ -145,6 +159,10 @@ fn read_row<'a>(record: &'a Record, shape: &Shape) -> Result<Row<'a>, Error> {
     if symbol.is_empty() {
         let error = Error::new(format!("{} has no symbol", whole()));
         return Err(error.with_hint("write a blank as space, tab or newline"));
+    }
+    if ["total", "sum", "合计"].contains(&symbol.to_lowercase().as_str()) {
+        let error = Error::new(format!("{} is a total, not a symbol", whole()));
+        return Err(error.with_hint("take that row out"));
     }
     if symbol::recognise(symbol).is_none() {
         symbol::parse(symbol, Alphabet::Chars)?;

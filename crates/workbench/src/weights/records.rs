@@ -34,7 +34,6 @@ pub fn split(mut text: &str, delimiter: char) -> impl Iterator<Item = Record<'_>
             line += 1 + whole.matches('\n').count();
             text = rest.strip_prefix("\r\n").or(rest.get(1..)).unwrap_or("");
             let follows_empty = std::mem::replace(&mut after_empty_line, whole.is_empty());
-            while cells.pop_if(|cell| cell.trim().is_empty()).is_some() {}
             restore_bare_symbol(&mut cells, whole, delimiter, follows_empty);
             if !cells.is_empty() {
                 return Some(Record {
@@ -74,6 +73,8 @@ fn split_record(mut text: &str, delimiter: char) -> (Vec<String>, &str) {
     let pads = |char: char| is_padding(char) && !divides(char);
     let ends_cell = |char: char| divides(char) || matches!(char, '\r' | '\n');
     let mut cells = Vec::new();
+    // Blank cells at the end are padding, unless they are in quotes.
+    let mut filled = 0;
     loop {
         if delimiter == BLANKS {
             text = text.trim_start_matches(divides);
@@ -81,6 +82,7 @@ fn split_record(mut text: &str, delimiter: char) -> (Vec<String>, &str) {
         let quoted = split_quoted(text.trim_start_matches(pads))
             .map(|(cell, rest)| (cell, rest.trim_start_matches(pads)))
             .filter(|(_, rest)| rest.is_empty() || rest.starts_with(ends_cell));
+        let is_quoted = quoted.is_some();
         let (cell, rest) = quoted.unwrap_or_else(|| {
             let (cell, rest) = text.split_at(text.find(ends_cell).unwrap_or(text.len()));
             (cell.to_owned(), rest)
@@ -90,10 +92,14 @@ fn split_record(mut text: &str, delimiter: char) -> (Vec<String>, &str) {
             "%" if delimiter == BLANKS && cells.len() == 2 => cells[1] += "%",
             cell => cells.push(cell.to_owned()),
         }
-        match rest.strip_prefix(divides) {
-            Some(rest) => text = rest,
-            None => return (cells, rest),
+        if !cell.trim().is_empty() || (is_quoted && !cell.is_empty()) {
+            filled = cells.len();
         }
+        let Some(next) = rest.strip_prefix(divides) else {
+            cells.truncate(filled);
+            return (cells, rest);
+        };
+        text = next;
     }
 }
 

@@ -1,19 +1,26 @@
 //! Lines from a person, who gets prompts, or from a script, which does not.
 
-use std::io::{self, BufRead, IsTerminal, Write};
+use std::collections::VecDeque;
+use std::io::{self, BufRead, IsTerminal, Read, Write};
 
 use anyhow::Context;
 use station_workbench::text;
 
-pub struct Keyboard(io::StdinLock<'static>);
+pub struct Keyboard {
+    stdin: io::StdinLock<'static>,
+    lines: VecDeque<String>,
+}
 
 impl Keyboard {
     pub fn new() -> Self {
-        Self(io::stdin().lock())
+        Self {
+            stdin: io::stdin().lock(),
+            lines: VecDeque::new(),
+        }
     }
 
     pub fn is_terminal(&self) -> bool {
-        self.0.is_terminal()
+        self.stdin.is_terminal()
     }
 
     pub fn prompt(&self, text: &str) {
@@ -25,14 +32,25 @@ impl Keyboard {
     /// The next line without its end, or `None` at the end of the input.
     pub fn ask(&mut self, prompt: &str) -> anyhow::Result<Option<String>> {
         self.prompt(prompt);
-        let mut line = Vec::new();
-        let read = self.0.read_until(b'\n', &mut line);
-        if read.context("can't read stdin")? == 0 {
-            self.prompt("\n");
-            return Ok(None);
+        if self.lines.is_empty() {
+            let bytes = self.read().context("can't read stdin")?;
+            let text = text::decode(&bytes, None).context("stdin is not text")?;
+            let lines = text.value.lines().flat_map(|line| line.split('\r'));
+            self.lines.extend(lines.map(str::to_owned));
         }
-        let line = text::decode(line.strip_suffix(b"\n").unwrap_or(&line), None);
-        let line = line.context("stdin is not text")?.value;
-        Ok(Some(line.trim_end_matches('\r').to_owned()))
+        if self.lines.is_empty() {
+            self.prompt("\n");
+        }
+        Ok(self.lines.pop_front())
+    }
+
+    fn read(&mut self) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.stdin.read_until(b'\n', &mut bytes)?;
+        // A script in UTF-16 can't be cut into lines before it is decoded.
+        if bytes.contains(&0) && !self.is_terminal() {
+            self.stdin.read_to_end(&mut bytes)?;
+        }
+        Ok(bytes)
     }
 }

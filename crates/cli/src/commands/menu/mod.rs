@@ -79,7 +79,7 @@ fn initialise(keyboard: &mut Keyboard, typed: &str) -> anyhow::Result<()> {
 }
 
 fn encode() -> anyhow::Result<()> {
-    let (tree, path) = (load_tree()?, Path::new(TEXT));
+    let (tree, path) = (input::load_tree(tree_path()?)?, Path::new(TEXT));
     let has = |symbol| tree.find(symbol).is_some();
     let codes_lines = has(Symbol::Char('\n')) || has(Symbol::Escape);
     let bits = input::parse(path, |file| {
@@ -102,7 +102,7 @@ fn encode() -> anyhow::Result<()> {
 }
 
 fn decode() -> anyhow::Result<()> {
-    let text = super::decode::text_of(Path::new(CODE), &load_tree()?)?;
+    let text = super::decode::text_of(Path::new(CODE), tree_path()?)?;
     destination(DECODED, &[CODE, TREE])?.save(&text)?;
     say(&format!("wrote {DECODED}: {} bytes\n", text.len()))
 }
@@ -114,17 +114,18 @@ fn print() -> anyhow::Result<()> {
 }
 
 fn draw() -> anyhow::Result<()> {
-    let drawing = show::show(&load_tree()?, show::Format::Text)?.to_string();
+    let tree = input::load_tree(tree_path()?)?;
+    let drawing = show::show(&tree, show::Format::Text)?.to_string();
     destination(TREE_PRINT, &[TREE])?.show(&drawing)?;
     say(&format!("{drawing}wrote {TREE_PRINT}\n"))
 }
 
-/// Read afresh for each step, so that `station tree edit` in another terminal takes effect.
-fn load_tree() -> anyhow::Result<Tree> {
+/// Each step reads it afresh, so that `station tree edit` in another terminal takes effect.
+fn tree_path() -> anyhow::Result<&'static Path> {
     if !Path::new(TREE).exists() {
         bail!("there is no {TREE} in this folder\nhint: choose I to make it");
     }
-    input::load_tree(Path::new(TREE))
+    Ok(Path::new(TREE))
 }
 
 fn destination(name: &str, inputs: &[&str]) -> anyhow::Result<Destination> {

@@ -41,7 +41,7 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         Some(output) => Destination::new(Some(output), &[path])?,
         None => Destination::new(Some(path), &[])?,
     };
-    let file = input::parse(path, |file| tree_file::read(file, None))?;
+    let file = input::load_tree_file(path)?;
     let Some(mut weights) = file.tree.weights() else {
         bail!("{name} has no weights to edit\nhint: build a tree with `station tree build`");
     };
@@ -68,7 +68,10 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     };
     let hint = "write a tree file in station's own format with -o";
     let text = text.map_err(|error| anyhow!("{name}: {error}\nhint: {hint}"))?;
-    destination.save(text.as_bytes())
+    match output {
+        Some(_) => destination.show(text),
+        None => destination.save(&file.with_its_newlines(text.into_bytes())),
+    }
 }
 
 /// At the last `=`, since the symbol may be one too.
