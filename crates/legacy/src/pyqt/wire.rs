@@ -226,7 +226,7 @@ impl Wire {
     fn end_message(&mut self, outcomes: &mut Vec<Outcome>) {
         match std::mem::replace(&mut self.state, State::Between) {
             State::Table { bytes, given, .. }
-                if given == 0 || !bytes[given..].trim_ascii().is_empty() =>
+                if given == 0 || bytes[given..].iter().any(|byte| !b"\r\n".contains(byte)) =>
             {
                 outcomes.push(self.adopt(parse_tree(&bytes)));
             }
