@@ -23,3 +23,19 @@ fn the_container_page_shows_a_real_archive() {
     station_codec::compress(text.as_bytes(), &mut archive, &options).unwrap();
     assert_eq!(hex_blocks(include_str!("../../proto/huff.md")), [archive]);
 }
+
+#[test]
+fn the_tree_file_page_shows_a_real_tree_and_ciphertext() {
+    let page = include_str!("../../proto/tree-file.md");
+    let block = |kind: &str| page.split("```").find_map(|part| part.strip_prefix(kind));
+    let scratch = crate::scratch::Scratch::new();
+    let run = |line| crate::workbench::run(&scratch, line);
+    scratch.write("table", "a 2\nspace 1\n中 0.5\n");
+    scratch.write("text", "a 中é");
+    run("tree build --weights table --escape -o t");
+    assert_eq!(scratch.read("t"), block("tree\n").unwrap().as_bytes());
+    let digits = block("digits\n").unwrap().replace(' ', "");
+    assert_eq!(run("encode text --tree t"), digits);
+    run("encode text --tree t --packed -o packed");
+    assert_eq!(hex_blocks(page), [scratch.read("packed")]);
+}
