@@ -1,21 +1,23 @@
 //! Where the workbench's results go: stdout, or a file that appears only when it is complete.
 
 use std::fmt::Display;
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
 use anyhow::{Context, bail};
 use station_codec::printable;
 
+use crate::convert::interrupt::{self, Partial};
 use crate::input::is_standard;
 
 /// A place for one result.
 pub struct Destination {
     /// `None` is stdout.
     path: Option<PathBuf>,
-    /// The files that the result is made from, and must be no more readable than.
-    sources: Vec<Metadata>,
+    /// Not everyone may read the inputs, so only the owner may read the result.
+    is_private: bool,
 }
 
 impl Destination {
@@ -31,10 +33,16 @@ impl Destination {
             let path = path.display();
             bail!("{path} is both an input and the output\nhint: give the output another name");
         }
-        let sources = inputs.iter().filter_map(|input| metadata(input));
+        // Replacing the file behind /dev/stdout would undo a `>>`.
+        let is_stdout =
+            |path: &Path| path.is_symlink() && is_same_file("/dev/stdout".as_ref(), path);
+        let path = path.filter(|path| !is_stdout(path));
+        // Without the watch, Ctrl-C still ends us, and at worst leaves a hidden draft.
+        static WATCH: Once = Once::new();
+        WATCH.call_once(|| drop(interrupt::watch()));
         Ok(Self {
             path: path.map(Path::to_owned),
-            sources: sources.filter(Metadata::is_file).collect(),
+            is_private: inputs.iter().any(|input| is_private(input)),
         })
     }
 
@@ -57,6 +65,7 @@ impl Destination {
     }
 
     fn write(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
+        interrupt::exit_if_signalled();
         let buffered = |out: &mut dyn Write| {
             let mut out = BufWriter::with_capacity(1 << 16, out);
             fill(&mut out).and_then(|()| out.flush())
@@ -83,57 +92,44 @@ impl Destination {
             Err(error) => return Err(error),
         };
         let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-        let folder = path.parent().unwrap_or(&path);
+        let is_private = self.is_private || existing.is_some();
+        let draft = Partial::create(path.parent().unwrap_or(&path), is_private);
         // The temporary file's name would only confuse the message.
-        let draft = self.draft_in(folder, existing.as_ref());
-        let mut draft = draft.map_err(|error| io::Error::from(error.kind()))?;
-        fill(draft.as_file_mut())?;
-        draft.persist(&path).map(drop).map_err(|error| error.error)
-    }
-
-    #[cfg(unix)]
-    fn draft_in(
-        &self,
-        folder: &Path,
-        existing: Option<&Metadata>,
-    ) -> io::Result<tempfile::NamedTempFile> {
-        use std::os::unix::fs::{MetadataExt, PermissionsExt};
-
-        let widest = existing.map_or(0o666, |existing| existing.mode() & 0o777);
-        // A source that others may not read closes the result to them altogether.
-        let closed = |source: &Metadata| (!source.mode() & 0o044) / 4 * 7;
-        let mode = (self.sources.iter()).fold(widest, |mode, source| mode & !closed(source));
-        let permissions = fs::Permissions::from_mode(mode);
-        let mut builder = tempfile::Builder::new();
-        let builder = builder.prefix(".station").permissions(permissions.clone());
-        let draft = builder.tempfile_in(folder)?;
-        if existing.is_some() {
-            // The umask applies to new files only.
-            draft.as_file().set_permissions(permissions)?;
+        let (partial, mut file) = draft.map_err(|error| io::Error::from(error.kind()))?;
+        fill(&mut file)?;
+        if let Some(existing) = existing.filter(|_| !self.is_private) {
+            file.set_permissions(existing.permissions())?;
         }
-        Ok(draft)
-    }
-
-    #[cfg(not(unix))]
-    fn draft_in(&self, folder: &Path, _: Option<&Metadata>) -> io::Result<tempfile::NamedTempFile> {
-        tempfile::NamedTempFile::with_prefix_in(".station", folder)
+        drop(file);
+        partial.rename(&path, true)
     }
 }
 
-fn metadata(input: &Path) -> Option<Metadata> {
-    #[cfg(unix)]
-    if is_standard(input) {
-        let stdin = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
-        return File::from(stdin.ok()?).metadata().ok();
+#[cfg(unix)]
+fn metadata(input: &Path) -> io::Result<fs::Metadata> {
+    match is_standard(input) {
+        true => fs::metadata("/dev/stdin"),
+        false => fs::metadata(input),
     }
-    fs::metadata(input).ok()
+}
+
+#[cfg(unix)]
+fn is_private(input: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+
+    metadata(input).is_ok_and(|file| file.is_file() && file.mode() & 0o044 != 0o044)
+}
+
+#[cfg(not(unix))]
+fn is_private(_: &Path) -> bool {
+    false
 }
 
 #[cfg(unix)]
 fn is_same_file(input: &Path, output: &Path) -> bool {
     use std::os::unix::fs::MetadataExt;
 
-    let identity = |path| metadata(path).map(|file| (file.dev(), file.ino()));
+    let identity = |path| metadata(path).ok().map(|file| (file.dev(), file.ino()));
     identity(input).is_some_and(|input| Some(input) == identity(output))
 }
 

@@ -1,6 +1,6 @@
 //! What `compress` and `decompress` share: taking each input to its output, safely.
 
-mod interrupt;
+pub mod interrupt;
 mod source;
 mod stream;
 mod target;
