@@ -27,6 +27,7 @@ fn every_usual_form_gives_the_clean_table() {
         "Letters of my poem\n\nZeichen;Anzahl\né;4,5\n' ';30\nb;1.200\n",
         "\"é\",\"4,5\"\n\" \",\"30\"\n\"b\",\"1200\"\n",
         "weight,symbol\n4.5,é\n30,\" \"\n1200,b\n",
+        "weight,symbol\n4.5,é\n30, \n1200,b\n",
         "no,symbol,count,remark\n1,é,4.5,rare\n2,space,30,\n3,b,1200,\n",
         "é 4.5%\nspace 30 %\nb 1200%\n",
         "e\u{301},9/2\nU+0020,3e1\nb,１２００\n",

@@ -73,7 +73,7 @@ fn split_record(mut text: &str, delimiter: char) -> (Vec<String>, &str) {
     let pads = |char: char| is_padding(char) && !divides(char);
     let ends_cell = |char: char| divides(char) || matches!(char, '\r' | '\n');
     let mut cells = Vec::new();
-    // Blank cells at the end are padding, unless they are in quotes.
+    // Blank cells at the end are padding, unless in quotes or right after a leading weight.
     let mut filled = 0;
     loop {
         if delimiter == BLANKS {
@@ -92,7 +92,8 @@ fn split_record(mut text: &str, delimiter: char) -> (Vec<String>, &str) {
             "%" if delimiter == BLANKS && cells.len() == 2 => cells[1] += "%",
             cell => cells.push(cell.to_owned()),
         }
-        if !cell.trim().is_empty() || (is_quoted && !cell.is_empty()) {
+        let follows_weight = || matches!(&cells[..], [first, _] if Number::read(first).is_some());
+        if !cell.trim().is_empty() || (!cell.is_empty() && (is_quoted || follows_weight())) {
             filled = cells.len();
         }
         let Some(next) = rest.strip_prefix(divides) else {
