@@ -79,13 +79,16 @@ impl Bits {
 /// At least 57 bits of `bytes` from bit `at` on, left-aligned, with zeros after the end.
 #[inline]
 pub(crate) fn peek(bytes: &[u8], at: usize) -> u64 {
-    let rest = bytes.get(at / 8..).unwrap_or_default();
-    let word = rest.first_chunk().copied().unwrap_or_else(|| {
-        let mut padded = [0; 8];
-        padded[..rest.len()].copy_from_slice(rest);
-        padded
-    });
+    let word = match bytes.get(at / 8..at / 8 + 8).and_then(<[u8]>::as_array) {
+        Some(word) => *word,
+        None => padded(bytes, at / 8),
+    };
     u64::from_be_bytes(word) << (at % 8)
+}
+
+#[cold]
+fn padded(bytes: &[u8], from: usize) -> [u8; 8] {
+    std::array::from_fn(|at| bytes.get(from + at).copied().unwrap_or(0))
 }
 
 impl FromIterator<bool> for Bits {

@@ -3,8 +3,8 @@
 use crate::bit_io::{BitReader, BitWriter};
 use crate::{Error, lengths};
 
-/// No code is longer.
-pub(crate) const LONGEST: u8 = 20;
+/// No code is longer. A block holds fewer than 2^19 different characters.
+pub(crate) const LONGEST: u8 = 19;
 
 /// Symbols and their code lengths, by rising symbol. Every bit string starts with some code.
 pub(crate) struct CodeTable(Vec<(u32, u8)>);

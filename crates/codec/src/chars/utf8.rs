@@ -50,15 +50,34 @@ fn first<T>(bytes: [u8; 4], skip: impl Fn(usize) -> T) -> (u32, T) {
     (STRAY + (word >> 24), skip(1))
 }
 
-/// The bytes of a symbol, little end first, and how many they are; `None` if it is no symbol.
-pub(super) fn spell(symbol: u32) -> Option<(u32, u32)> {
-    let mut bytes = [0; 4];
-    if let Some(char) = char::from_u32(symbol) {
-        let width = char.encode_utf8(&mut bytes).len();
-        return Some((u32::from_le_bytes(bytes), width as u32));
-    }
-    let is_stray = (STRAY + 0x80..STRAY + 0x100).contains(&symbol);
-    is_stray.then(|| (symbol - STRAY, 1))
+/// A symbol's bytes, padded with zeros.
+#[derive(Clone, Copy, Default)]
+#[repr(align(8))]
+pub(super) struct Spelling {
+    pub(super) bytes: [u8; 4],
+    pub(super) width: Width,
+}
+
+/// An enum, so that the compiler knows its range and drops the decoder's bounds checks.
+#[derive(Clone, Copy, Default)]
+pub(super) enum Width {
+    #[default]
+    One = 1,
+    Two,
+    Three,
+    Four,
+}
+
+/// `None` if the number is no symbol.
+pub(super) fn spell(symbol: u32) -> Option<Spelling> {
+    let mut bytes = [symbol as u8, 0, 0, 0];
+    let len = match char::from_u32(symbol) {
+        Some(char) => char.encode_utf8(&mut bytes).len(),
+        None if (STRAY + 0x80..STRAY + 0x100).contains(&symbol) => 1,
+        None => return None,
+    };
+    let width = [Width::One, Width::Two, Width::Three, Width::Four][len - 1];
+    Some(Spelling { bytes, width })
 }
 
 /// The first place from `at` on that is not inside a character.

@@ -5,13 +5,13 @@ use crate::kernel::{CHUNK, Steps};
 /// Shorter input is counted whole.
 const SAMPLE_FROM: usize = 32 << 10;
 /// One chunk in each stride is counted. A prime, so that fixed-size records show all their fields.
-const STRIDE: usize = 509;
+const STRIDE: usize = 1021;
 const SCALE: u32 = STRIDE.div_ceil(CHUNK) as u32;
 
 /// About how often each byte occurs, and 0 exactly for those that never do.
 ///
 /// Counting every byte would take longer than coding it. A sample gives the same lengths to within
-/// 0.1% of the output, and a vector pass finds the rare bytes that the sample missed.
+/// 0.2% of the output, and a vector pass finds the rare bytes that the sample missed.
 pub(crate) fn estimate(steps: impl Steps, input: &[u8]) -> [u32; 256] {
     if input.len() < SAMPLE_FROM {
         let (chunks, tail) = input.as_chunks();

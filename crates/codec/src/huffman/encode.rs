@@ -18,8 +18,11 @@ pub(super) fn section<S: Steps>(
     out: &mut Vec<u8>,
 ) {
     let mut ranks = [0; 256];
-    for (rank, &symbol) in shape.symbols[..shape.symbol_count].iter().enumerate() {
-        ranks[usize::from(symbol)] = rank as u8;
+    // A byte with no code copies its twin, so that for ASCII the halves of the table agree.
+    for twin in [0x80, 0] {
+        for (rank, &symbol) in shape.symbols[..shape.symbol_count].iter().enumerate() {
+            ranks[usize::from(symbol ^ twin)] = rank as u8;
+        }
     }
     let (lists, coded) = scratch.aligned(LISTS + CODED).split_at_mut(LISTS);
     let mut walk = Walk {

@@ -24,7 +24,7 @@ pub(crate) trait Steps: Copy {
     /// Counts each byte of `input` that is not marked (with 0xFF) in `seen`.
     fn count_unseen(self, input: &[[u8; CHUNK]], seen: &[u8; 256], counts: &mut [u32; 256]);
 
-    /// Writes `table[byte]` for each byte of `input`.
+    /// Writes `table[byte]` for each byte of `input`. A table whose halves agree may be quicker.
     fn translate(self, input: &[[u8; CHUNK]], table: &[u8; 256], out: &mut [[u8; CHUNK]]);
 
     /// Sets a bit of `bitmap` for each rank of `list` from `threshold` up, moves those ranks to

@@ -40,11 +40,20 @@ steps! {
     }
 
     fn translate(input: &[[u8; CHUNK]], table: &[u8; 256], out: &mut [[u8; CHUNK]]) {
-        // Plain loads beat the sixteen shuffles that a 256-byte table would take.
-        for (chunk, out) in input.iter().zip(out) {
-            for (byte, out) in chunk.iter().zip(out) {
-                *out = table[usize::from(*byte)];
+        let mut rows = [u8x32::splat(simd, 0); 16];
+        for (row, sixteen) in rows.iter_mut().zip(table.chunks_exact(16)) {
+            *row = twice(simd, sixteen);
+        }
+        let (low, high) = rows.split_at(8);
+        let halves_agree = table[..128] == table[128..];
+        let outs = out.as_flattened_mut().chunks_exact_mut(32);
+        for (bytes, out) in input.as_flattened().chunks_exact(32).zip(outs) {
+            let bytes = u8x32::from_slice(simd, bytes);
+            let mut found = look_up(low, bytes);
+            if !halves_agree {
+                found = top_bit(bytes).select(look_up(high, bytes), found);
             }
+            found.store_slice(out);
         }
     }
 
@@ -154,6 +163,24 @@ fn twice<S: Simd>(simd: S, sixteen: &[u8]) -> u8x32<S> {
 #[inline(always)]
 fn shuffle<S: Simd>(bytes: u8x32<S>, indices: u8x32<S>) -> u8x32<S> {
     bytes.swizzle_dyn_within_blocks(indices)
+}
+
+/// Looks the low seven bits of each byte up in eight rows of sixteen.
+#[inline(always)]
+fn look_up<S: Simd>(rows: &[u8x32<S>], bytes: u8x32<S>) -> u8x32<S> {
+    let column = bytes & 15;
+    let words = bytes.bitcast::<u16x16<S>>();
+    let mut found = [column; 8];
+    for (found, &row) in found.iter_mut().zip(rows) {
+        *found = shuffle(row, column);
+    }
+    for shift in [3, 2, 1] {
+        let odd = top_bit((words << shift).bitcast());
+        for at in 0..1 << (shift - 1) {
+            found[at] = odd.select(found[2 * at + 1], found[2 * at]);
+        }
+    }
+    found[0]
 }
 
 #[inline(always)]
