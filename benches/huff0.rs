@@ -11,8 +11,6 @@ use std::time::Duration;
 use measure::best_time;
 use station_codec::{Codec, Coder, Kernel};
 
-/// huff0's largest block, and the span of one of our tables.
-const BLOCK: usize = 128 << 10;
 const ROUNDS: usize = 7;
 
 fn main() -> anyhow::Result<()> {
@@ -50,11 +48,17 @@ fn main() -> anyhow::Result<()> {
 }
 
 trait BlockCoder {
+    fn block_size(&self) -> usize;
     fn encode(&mut self, block: &[u8], coded: &mut Vec<u8>);
     fn decode(&mut self, coded: &[u8], block: &mut [u8]);
 }
 
 impl BlockCoder for Coder {
+    /// As in an archive. Like huff0, we build a table for every 128 KiB of it.
+    fn block_size(&self) -> usize {
+        512 << 10
+    }
+
     fn encode(&mut self, block: &[u8], coded: &mut Vec<u8>) {
         coded.clear();
         Coder::encode(self, Codec::Huffman, block, coded);
@@ -83,22 +87,24 @@ impl Run {
     fn new(name: &'static str, coder: Box<dyn BlockCoder>, data: &[u8]) -> Self {
         Self {
             name,
+            blocks: vec![Vec::new(); data.len().div_ceil(coder.block_size())],
             coder,
-            blocks: vec![Vec::new(); data.len().div_ceil(BLOCK)],
             encode: Duration::MAX,
             decode: Duration::MAX,
         }
     }
 
     fn measure(&mut self, data: &[u8]) {
+        let size = self.coder.block_size();
         self.encode = self.encode.min(best_time(|| {
-            for (block, coded) in data.chunks(BLOCK).zip(&mut self.blocks) {
+            for (block, coded) in data.chunks(size).zip(&mut self.blocks) {
                 self.coder.encode(black_box(block), coded);
             }
         }));
-        let mut decoded = vec![0; data.len()];
+        // Not zeros, whose pages would first be mapped while the clock runs.
+        let mut decoded = vec![1; data.len()];
         self.decode = self.decode.min(best_time(|| {
-            for (block, coded) in decoded.chunks_mut(BLOCK).zip(&self.blocks) {
+            for (block, coded) in decoded.chunks_mut(size).zip(&self.blocks) {
                 self.coder.decode(black_box(coded), block);
             }
         }));
@@ -158,6 +164,11 @@ mod peer {
     }
 
     impl super::BlockCoder for Huff0 {
+        /// The most that it takes.
+        fn block_size(&self) -> usize {
+            128 << 10
+        }
+
         fn encode(&mut self, block: &[u8], coded: &mut Vec<u8>) {
             coded.clear();
             // With room for the worst case, huff0 takes its fastest loop.

@@ -82,7 +82,7 @@ fn every_short_length_round_trips() {
 fn sizes_around_each_slice_and_block_round_trip() {
     let longest = text(Codec::Bwt.max_block() + 1);
     for codec in Codec::all() {
-        let edges = [32 << 10, 128 << 10, 512 << 10, codec.max_block()];
+        let edges = [64 << 10, 128 << 10, 512 << 10, codec.max_block()];
         let lengths = edges.into_iter().flat_map(|edge| edge - 1..=edge + 1);
         let contents: Vec<_> = lengths.map(|len| longest[..len].to_vec()).collect();
         round_trip(codec, &contents);

@@ -172,7 +172,7 @@ impl Coder {
             _ if !(1..=codec.max_block()).contains(&out.len()) => Err(BAD_LENGTH),
             Codec::Auto => Err(Error::Damaged("a block names no codec")),
             Codec::Huffman => huffman::decode(self.kernel, &mut self.huffman, payload, out),
-            Codec::HuffmanChars => chars::decode(payload, out),
+            Codec::HuffmanChars => chars::decode(self.kernel, payload, out),
             Codec::Adaptive => adaptive::decode(payload, out),
             Codec::Arithmetic => arithmetic::decode_fixed(payload, out),
             Codec::ArithmeticAdaptive => arithmetic::decode_learning(payload, out),

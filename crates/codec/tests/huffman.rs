@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use station_codec::{Codec, Coder, Error, Kernel};
 
-const SLICE: usize = 32 << 10;
+const SLICE: usize = 64 << 10;
 const SECTION: usize = 128 << 10;
 
 /// Bytes from a random alphabet, with a random skew.
@@ -119,7 +119,7 @@ fn every_kernel_writes_the_same_bytes_and_reads_them_back() {
 #[test]
 fn sizes_around_each_slice_and_section_round_trip() {
     let mut random = StdRng::seed_from_u64(3);
-    for edge in [SLICE, 2 * SLICE, SECTION, 2 * SECTION] {
+    for edge in [16 << 10, 32 << 10, SLICE, SECTION, 2 * SECTION] {
         for len in [edge - 64, edge - 1, edge, edge + 1, edge + 65] {
             check(&skewed(&mut random, len));
         }

@@ -4,14 +4,14 @@ use super::PARTS;
 use super::utf8::{self, Spelling};
 use crate::bit_io::BitReader;
 use crate::code_table::{CodeTable, LONGEST};
-use crate::{Error, varint};
+use crate::{Error, Kernel, varint};
 
 /// The bits that nearly always settle a code's length.
 const PREFIX: u32 = 12;
 /// Codes that one read of the stream has bits for.
 const STEPS: usize = 57 / LONGEST as usize;
 
-pub(crate) fn decode(mut payload: &[u8], mut out: &mut [u8]) -> Result<(), Error> {
+pub(crate) fn decode(kernel: Kernel, mut payload: &[u8], mut out: &mut [u8]) -> Result<(), Error> {
     let is_symbol = |symbol| utf8::spell(symbol).is_some();
     let table = CodeTable::read(&mut payload, out.len() + 1, is_symbol)?;
     let lookup = Lookup::new(&table);
@@ -26,14 +26,25 @@ pub(crate) fn decode(mut payload: &[u8], mut out: &mut [u8]) -> Result<(), Error
         let room = out.split_off_mut(..sizes[at]).ok_or(OVERRUN)?;
         Ok::<_, Error>(Part::new(stream, room))
     };
-    let [mut a, mut b, mut c, mut d]: [Part; PARTS] =
-        [part(0)?, part(1)?, part(2)?, Part::new(payload, out)];
+    let parts = [part(0)?, part(1)?, part(2)?, Part::new(payload, out)];
+    let parts = kernel.with_its_instructions(
+        #[inline(always)]
+        || side_by_side(parts, &lookup),
+    );
+    parts.into_iter().try_for_each(|part| part.finish(&lookup))
+}
 
-    // A look-up waits for the one before it, so the parts take turns and their waits overlap.
-    while a.steps(&lookup) && b.steps(&lookup) && c.steps(&lookup) && d.steps(&lookup) {}
+/// A look-up waits for the one before it, so the parts take turns and their waits overlap.
+#[inline(always)]
+fn side_by_side<'a>(parts: [Part<'a>; PARTS], lookup: &Lookup) -> [Part<'a>; PARTS] {
+    let [mut a, mut b, mut c, mut d] = parts;
+    let spellings = &lookup.spellings[..];
+    while a.steps(lookup, spellings)
+        && b.steps(lookup, spellings)
+        && c.steps(lookup, spellings)
+        && d.steps(lookup, spellings)
+    {}
     [a, b, c, d]
-        .into_iter()
-        .try_for_each(|part| part.finish(&lookup))
 }
 
 const OVERRUN: Error = Error::Damaged("the characters do not fit the block");
@@ -51,14 +62,15 @@ impl<'a> Part<'a> {
 
     /// Decodes a few symbols, unless the part is too near its end.
     #[inline(always)]
-    fn steps(&mut self, lookup: &Lookup) -> bool {
+    fn steps(&mut self, lookup: &Lookup, spellings: &[Spelling]) -> bool {
         let Some(room) = self.room.first_chunk_mut::<{ 4 * STEPS }>() else {
             return false;
         };
         let mut window = self.reader.peek();
         let mut written = 0;
         for _ in 0..STEPS {
-            let (spelling, length) = lookup.find(window);
+            let (rank, length) = lookup.find(window);
+            let spelling = &spellings[rank];
             room[written..written + 4].copy_from_slice(&spelling.bytes);
             written += spelling.width as usize;
             window <<= length;
@@ -69,9 +81,10 @@ impl<'a> Part<'a> {
     }
 
     fn finish(mut self, lookup: &Lookup) -> Result<(), Error> {
-        while self.steps(lookup) {}
+        while self.steps(lookup, &lookup.spellings) {}
         while !self.room.is_empty() {
-            let (spelling, length) = lookup.find(self.reader.peek());
+            let (rank, length) = lookup.find(self.reader.peek());
+            let spelling = &lookup.spellings[rank];
             let bytes = &spelling.bytes[..spelling.width as usize];
             let room = self.room.split_off_mut(..bytes.len()).ok_or(OVERRUN)?;
             room.copy_from_slice(bytes);
@@ -125,9 +138,9 @@ impl Lookup {
         lookup
     }
 
-    /// The symbol whose code starts `window`, and the code's length.
+    /// The rank of the symbol whose code starts `window`, and the code's length.
     #[inline(always)]
-    fn find(&self, window: u64) -> (&Spelling, u32) {
+    fn find(&self, window: u64) -> (usize, u32) {
         let mut length = self.lengths[(window >> (64 - PREFIX)) as usize];
         if length == 0 {
             std::hint::cold_path();
@@ -135,6 +148,6 @@ impl Lookup {
             length = self.ends.iter().filter(|&&end| end <= padded).count() as u8;
         }
         let rank = (window >> (64 - length)) as u32 - self.offsets[usize::from(length)];
-        (&self.spellings[rank as usize], length.into())
+        (rank as usize, length.into())
     }
 }

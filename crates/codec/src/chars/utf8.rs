@@ -52,7 +52,7 @@ fn first<T>(bytes: [u8; 4], skip: impl Fn(usize) -> T) -> (u32, T) {
 
 /// A symbol's bytes, padded with zeros.
 #[derive(Clone, Copy, Default)]
-#[repr(align(8))]
+#[repr(C, align(8))]
 pub(super) struct Spelling {
     pub(super) bytes: [u8; 4],
     pub(super) width: Width,

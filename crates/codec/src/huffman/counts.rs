@@ -2,23 +2,23 @@
 
 use crate::kernel::{CHUNK, Steps};
 
-/// Shorter input is counted whole.
-const SAMPLE_FROM: usize = 32 << 10;
-/// One chunk in each stride is counted. A prime, so that fixed-size records show all their fields.
-const STRIDE: usize = 1021;
-const SCALE: u32 = STRIDE.div_ceil(CHUNK) as u32;
-
 /// About how often each byte occurs, and 0 exactly for those that never do.
 ///
 /// Counting every byte would take longer than coding it. A sample gives the same lengths to within
-/// 0.2% of the output, and a vector pass finds the rare bytes that the sample missed.
+/// about 0.2% of the output, and a vector pass finds the rare bytes that the sample missed.
 pub(crate) fn estimate(steps: impl Steps, input: &[u8]) -> [u32; 256] {
-    if input.len() < SAMPLE_FROM {
-        let (chunks, tail) = input.as_chunks();
-        return with_tail(count(chunks.iter()), tail);
-    }
-    let sample = input.chunks(STRIDE).filter_map(<[u8]>::first_chunk);
-    let mut counts = count(sample).map(|count| count * SCALE);
+    // One chunk in each stride is counted. Primes, so that fixed-size records show all their fields.
+    let stride: usize = match input.len() >> 10 {
+        ..16 => {
+            let (chunks, tail) = input.as_chunks();
+            return with_tail(count(chunks.iter()), tail);
+        }
+        16..32 => 251,
+        32..64 => 509,
+        _ => 1021,
+    };
+    let sample = input.chunks(stride).filter_map(<[u8]>::first_chunk);
+    let mut counts = count(sample).map(|count| count * stride.div_ceil(CHUNK) as u32);
     let seen = counts.map(|count| if count > 0 { 0xff } else { 0 });
     let (chunks, tail) = input.as_chunks();
     steps.count_unseen(chunks, &seen, &mut counts);

@@ -2,7 +2,7 @@
 
 use super::shape::{Node, Shape};
 use super::{MAX_LENGTH, SLICE, Scratch, chunks_mut};
-use crate::kernel::{CHUNK, Steps};
+use crate::kernel::{Ahead, CHUNK, Steps};
 use crate::{Error, varint};
 
 /// Lists start on whole chunks, which can cost one a level, and a merge wants room for all of its
@@ -17,6 +17,7 @@ pub(super) fn section<S: Steps>(
     scratch: &mut Scratch,
     input: &mut &[u8],
     out: &mut [u8],
+    block: Ahead,
 ) -> Result<(), Error> {
     let (lists, padded) = scratch.aligned(2 * LISTS + PADDED).split_at_mut(2 * LISTS);
     let (even, odd) = lists.split_at_mut(LISTS);
@@ -25,9 +26,11 @@ pub(super) fn section<S: Steps>(
         shape,
         input,
         padded,
+        ahead: block,
     };
     for slice in out.chunks_mut(SLICE) {
         let count = slice.len();
+        walk.ahead = block.from(slice, SLICE);
         if count % CHUNK == 0 {
             walk.node(0, count, Some(slice), even, odd)?;
         } else {
@@ -44,6 +47,8 @@ struct Walk<'a, 'b, S> {
     shape: &'a Shape,
     input: &'b [u8],
     padded: &'a mut [u8],
+    /// The next slice's output.
+    ahead: Ahead,
 }
 
 impl<'b, S: Steps> Walk<'_, 'b, S> {
@@ -77,6 +82,16 @@ impl<'b, S: Steps> Walk<'_, 'b, S> {
                 let words = self.with_spare(bitmap).as_chunks().0;
                 let last = u64::from_le_bytes(words[count / CHUNK]) & ((1 << (count % CHUNK)) - 1);
                 let ones = steps.count_ones(&words[..count / CHUNK]) + last.count_ones() as usize;
+                let children = [(index + 1, count - ones), (one.into(), ones)];
+                let leaf = (0..2).find_map(|side| Some((side, self.shape.leaf(children[side].0)?)));
+                if let Some((side, symbol)) = leaf {
+                    let (other, others) = children[1 - side];
+                    self.node(other, others, None, below, here)?;
+                    let out = chunks_mut(target.unwrap_or(here), count);
+                    let words = self.with_spare(bitmap).as_chunks().0;
+                    steps.merge_leaf(words, [0, u64::MAX][side], symbol, below, out);
+                    return Ok(());
+                }
                 let split = (count - ones).next_multiple_of(CHUNK);
                 self.node(index + 1, count - ones, None, below, here)?;
                 self.node(
@@ -87,8 +102,9 @@ impl<'b, S: Steps> Walk<'_, 'b, S> {
                     &mut here[split..],
                 )?;
                 let out = chunks_mut(target.unwrap_or(here), count);
+                let ahead = self.ahead.take(out.len());
                 let words = self.with_spare(bitmap).as_chunks().0;
-                steps.merge(words, below, &below[split..], out);
+                steps.merge(words, below, &below[split..], out, ahead);
             }
         }
         Ok(())

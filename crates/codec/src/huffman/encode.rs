@@ -1,8 +1,8 @@
 //! Partitions each slice down the tree.
 
 use super::shape::{Node, Shape};
-use super::{MAX_LENGTH, SLICE, Scratch, chunks_mut};
-use crate::kernel::{CHUNK, Steps};
+use super::{MAX_LENGTH, SECTION, SLICE, Scratch, chunks_mut};
+use crate::kernel::{Ahead, CHUNK, Steps};
 
 /// The longest codes for a whole slice, a padding byte a node, and the kernels' spare chunks.
 const CODED: usize = SLICE * MAX_LENGTH / 8 + 512 + 2 * CHUNK;
@@ -16,6 +16,7 @@ pub(super) fn section<S: Steps>(
     scratch: &mut Scratch,
     input: &[u8],
     out: &mut Vec<u8>,
+    block: Ahead,
 ) {
     let mut ranks = [0; 256];
     // A byte with no code copies its twin, so that for ASCII the halves of the table agree.
@@ -30,6 +31,7 @@ pub(super) fn section<S: Steps>(
         nodes: &shape.nodes,
         coded,
         written: 0,
+        ahead: block,
     };
     for slice in input.chunks(SLICE) {
         let (whole, tail) = slice.as_chunks();
@@ -37,7 +39,7 @@ pub(super) fn section<S: Steps>(
         for (rank, &byte) in lists[whole.len() * CHUNK..].iter_mut().zip(tail) {
             *rank = ranks[usize::from(byte)];
         }
-        walk.written = 0;
+        (walk.written, walk.ahead) = (0, block.from(slice, SECTION));
         walk.node(0, lists, slice.len());
         out.extend_from_slice(&walk.coded[..walk.written]);
     }
@@ -48,6 +50,8 @@ struct Walk<'a, S> {
     nodes: &'a [Node],
     coded: &'a mut [u8],
     written: usize,
+    /// The next section, whose sample would else wait on memory at every step.
+    ahead: Ahead,
 }
 
 impl<S: Steps> Walk<'_, S> {
@@ -71,7 +75,8 @@ impl<S: Steps> Walk<'_, S> {
             }
             Node::Inner { threshold, one } => {
                 let bitmap = &mut out.as_chunks_mut().0[..count.div_ceil(CHUNK)];
-                let moved = self.steps.partition(list, threshold, bitmap, free);
+                let ahead = self.ahead.take(bitmap.len());
+                let moved = self.steps.partition(list, threshold, bitmap, free, ahead);
                 let last = u64::from_le_bytes(bitmap[bitmap.len() - 1]);
                 let junk = last >> ((count - 1) % CHUNK) >> 1;
                 let ones = moved - junk.count_ones() as usize;

@@ -7,7 +7,7 @@ mod decode;
 mod encode;
 mod shape;
 
-use crate::kernel::{CHUNK, Kernel, with_steps};
+use crate::kernel::{Ahead, CHUNK, Kernel, with_steps};
 use crate::{Error, lengths, varint};
 use shape::Shape;
 
@@ -15,7 +15,7 @@ use shape::Shape;
 const SECTION: usize = 128 << 10;
 /// Symbols that go through the tree together: enough to pay for a visit to each node, and few
 /// enough for their lists to stay in cache.
-const SLICE: usize = 32 << 10;
+const SLICE: usize = 64 << 10;
 /// The longest code that a table can state.
 const MAX_LENGTH: usize = 15;
 /// The longest code that we make. Longer ones save under 0.2% and add nodes to every slice.
@@ -47,6 +47,7 @@ pub(crate) fn encode(
     input: &[u8],
     out: &mut Vec<u8>,
 ) -> [u32; 256] {
+    let block = Ahead::new(input);
     let mut totals = [0; 256];
     for section in input.chunks(SECTION) {
         let counts = with_steps!(kernel, steps => counts::estimate(steps, section));
@@ -65,7 +66,7 @@ pub(crate) fn encode(
             out.push(CODED);
             shape::write_table(&lengths, out);
             if let Ok(shape) = Shape::read_table(&mut &out[start + 1..]) {
-                with_steps!(kernel, steps => encode::section(steps, &shape, scratch, section, out));
+                with_steps!(kernel, steps => encode::section(steps, &shape, scratch, section, out, block));
                 if out.len() - start <= section.len() {
                     continue;
                 }
@@ -84,14 +85,14 @@ pub(crate) fn decode(
     mut payload: &[u8],
     out: &mut [u8],
 ) -> Result<(), Error> {
-    let payload = &mut payload;
+    let (payload, block) = (&mut payload, Ahead::new(out));
     for section in out.chunks_mut(SECTION) {
         match varint::take_array(payload)? {
             [STORED] => section.copy_from_slice(varint::take(payload, section.len())?),
             [RUN] => section.fill(varint::take(payload, 1)?[0]),
             [CODED] => {
                 let shape = Shape::read_table(payload)?;
-                with_steps!(kernel, steps => decode::section(steps, &shape, scratch, payload, section))?;
+                with_steps!(kernel, steps => decode::section(steps, &shape, scratch, payload, section, block))?;
             }
             _ => return Err(Error::Damaged("a section is of an unknown kind")),
         }

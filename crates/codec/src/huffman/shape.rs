@@ -89,6 +89,14 @@ impl Shape {
         Ok(shape)
     }
 
+    /// The symbol of a node that is a single leaf.
+    pub(super) fn leaf(&self, index: usize) -> Option<u8> {
+        match self.nodes[index] {
+            Node::Group { base, width: 0 } => Some(self.symbols[usize::from(base)]),
+            _ => None,
+        }
+    }
+
     fn push_group(&mut self, symbols: &[u8], width: usize) {
         let base = self.symbol_count;
         // A whole chunk is quicker to copy than a part, and the next group overwrites the excess.

@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{CHUNK, MAX_WIDTH, Steps};
+use super::{CHUNK, MAX_WIDTH, Steps, Stretch};
 
 /// Proof that the CPU has every feature that this file enables.
 #[derive(Debug, Clone, Copy)]
@@ -49,12 +49,19 @@ steps! {
         }
     }
 
-    fn partition(list: &mut [u8], threshold: u8, bitmap: &mut [[u8; 8]], ones: &mut [u8]) -> usize {
+    fn partition(
+        list: &mut [u8],
+        threshold: u8,
+        bitmap: &mut [[u8; 8]],
+        ones: &mut [u8],
+        ahead: Stretch
+    ) -> usize {
         assert!(list.len().min(ones.len()) / CHUNK >= bitmap.len());
         let threshold = _mm512_set1_epi8(threshold as i8);
         let (list, ones) = (list.as_mut_ptr(), ones.as_mut_ptr());
         let mut moved = 0;
         for (index, word) in bitmap.iter_mut().enumerate() {
+            ahead.fetch(index);
             let at = index * CHUNK;
             // SAFETY: `moved <= at`, and by the assertion both slices reach `at + CHUNK`.
             unsafe {
@@ -96,10 +103,17 @@ steps! {
         super::count_ones(bitmap)
     }
 
-    fn merge(bitmap: &[[u8; 8]], zeros: &[u8], ones: &[u8], out: &mut [[u8; CHUNK]]) {
+    fn merge(
+        bitmap: &[[u8; 8]],
+        zeros: &[u8],
+        ones: &[u8],
+        out: &mut [[u8; CHUNK]],
+        ahead: Stretch
+    ) {
         assert!(zeros.len().min(ones.len()) / CHUNK >= out.len());
         let mut taken = 0;
         for (index, (word, out)) in bitmap[..out.len()].iter().zip(out).enumerate() {
+            ahead.fetch(index);
             let bits = u64::from_le_bytes(*word);
             // SAFETY: `taken <= index * CHUNK`, and by the assertion both slices reach a chunk
             // further than that.
@@ -111,6 +125,25 @@ steps! {
             };
             let spread = _mm512_mask_expand_epi8(zero, !bits, zero);
             store(out, _mm512_mask_expand_epi8(spread, bits, one));
+            taken += bits.count_ones() as usize;
+        }
+    }
+
+    fn merge_leaf(
+        bitmap: &[[u8; 8]],
+        leaf_bits: u64,
+        symbol: u8,
+        list: &[u8],
+        out: &mut [[u8; CHUNK]]
+    ) {
+        assert!(list.len() / CHUNK >= out.len());
+        let leaves = _mm512_set1_epi8(symbol as i8);
+        let mut taken = 0;
+        for (word, out) in bitmap[..out.len()].iter().zip(out) {
+            let bits = u64::from_le_bytes(*word) ^ leaf_bits;
+            // SAFETY: each chunk so far took at most a chunk, and by the assertion one is left.
+            let others = unsafe { _mm512_loadu_si512(list.as_ptr().add(taken).cast()) };
+            store(out, _mm512_mask_expand_epi8(leaves, bits, others));
             taken += bits.count_ones() as usize;
         }
     }

@@ -1,5 +1,7 @@
 //! The vector steps of the fast Huffman path, once for each kind of CPU.
 
+#[allow(unsafe_code)]
+mod ahead;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod avx512;
@@ -8,6 +10,7 @@ mod shuffle;
 use std::sync::OnceLock;
 use std::{env, fmt};
 
+pub(crate) use ahead::{Ahead, Stretch};
 use fearless_simd::Level;
 
 use crate::Error;
@@ -36,6 +39,7 @@ pub(crate) trait Steps: Copy {
         threshold: u8,
         bitmap: &mut [[u8; 8]],
         ones: &mut [u8],
+        ahead: Stretch,
     ) -> usize;
 
     /// Writes each rank of `list`, less `base`, in `width` bits. `out` has a chunk to spare.
@@ -46,7 +50,25 @@ pub(crate) trait Steps: Copy {
 
     /// Fills `out` from `zeros` and `ones`, as the bits of `bitmap` say. Each of the three holds
     /// enough for all of `out`.
-    fn merge(self, bitmap: &[[u8; 8]], zeros: &[u8], ones: &[u8], out: &mut [[u8; CHUNK]]);
+    fn merge(
+        self,
+        bitmap: &[[u8; 8]],
+        zeros: &[u8],
+        ones: &[u8],
+        out: &mut [[u8; CHUNK]],
+        ahead: Stretch,
+    );
+
+    /// [`Steps::merge`] where one side is a leaf: `list` serves the bits that differ from those of
+    /// `leaf_bits`, which is all zeros or all ones, and `symbol` the rest.
+    fn merge_leaf(
+        self,
+        bitmap: &[[u8; 8]],
+        leaf_bits: u64,
+        symbol: u8,
+        list: &[u8],
+        out: &mut [[u8; CHUNK]],
+    );
 
     /// Fills `out` with the symbols that `width`-bit `fields` select. `fields` has a chunk to spare.
     fn unpack(self, fields: &[u8], width: usize, symbols: &[u8; CHUNK], out: &mut [[u8; CHUNK]]);
@@ -125,6 +147,17 @@ impl Kernel {
                 "STATION_KERNEL is {wanted:?}, but this CPU has: {names}"
             ))
         })
+    }
+
+    /// Runs scalar code that is inlined into `work` with the quicker shifts that came with AVX2.
+    #[inline(always)]
+    pub(crate) fn with_its_instructions<R>(self, work: impl FnOnce() -> R) -> R {
+        #[cfg(target_arch = "x86_64")]
+        if let (Choice::Avx512(_) | Choice::Avx2(_), Some(avx2)) = (self.0, Level::new().as_avx2())
+        {
+            return fearless_simd::Simd::vectorize(avx2, work);
+        }
+        work()
     }
 
     /// `avx512`, `avx2` or `portable`.

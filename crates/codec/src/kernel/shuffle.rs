@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x32, u8x16, u8x32, u16x16};
 
-use super::{CHUNK, MAX_WIDTH, Steps};
+use super::{CHUNK, MAX_WIDTH, Steps, Stretch};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Shuffle<S>(pub(crate) S);
@@ -57,9 +57,16 @@ steps! {
         }
     }
 
-    fn partition(list: &mut [u8], threshold: u8, bitmap: &mut [[u8; 8]], ones: &mut [u8]) -> usize {
+    fn partition(
+        list: &mut [u8],
+        threshold: u8,
+        bitmap: &mut [[u8; 8]],
+        ones: &mut [u8],
+        ahead: Stretch
+    ) -> usize {
         let mut moved = 0;
         for (index, word) in bitmap.iter_mut().enumerate() {
+            ahead.fetch(index);
             let at = index * CHUNK;
             let mut quarters = [u8x16::splat(simd, 0); 4];
             for (quarter, ranks) in quarters.iter_mut().zip(list[at..][..CHUNK].chunks_exact(16)) {
@@ -107,20 +114,51 @@ steps! {
         super::count_ones(bitmap)
     }
 
-    fn merge(bitmap: &[[u8; 8]], zeros: &[u8], ones: &[u8], out: &mut [[u8; CHUNK]]) {
+    fn merge(
+        bitmap: &[[u8; 8]],
+        zeros: &[u8],
+        ones: &[u8],
+        out: &mut [[u8; CHUNK]],
+        ahead: Stretch
+    ) {
         let mut taken = 0;
         for (index, (word, out)) in bitmap[..out.len()].iter().zip(out).enumerate() {
+            ahead.fetch(index);
             let (zeros, ones) = (&zeros[index * CHUNK - taken..][..CHUNK], &ones[taken..][..CHUNK]);
             let mut used = 0;
             for quarter in 0..4 {
                 let bits = [word[2 * quarter], word[2 * quarter + 1]];
-                let order = u8x16::from_slice(simd, &JOIN[0][usize::from(bits[0])])
-                    + u8x16::from_slice(simd, &JOIN[1][usize::from(bits[1])]);
+                let order = join(simd, bits);
                 let zero = u8x16::from_slice(simd, &zeros[16 * quarter - used..][..16]);
                 let one = u8x16::from_slice(simd, &ones[used..][..16]);
                 let merged = one.swizzle_dyn_precise(order) | zero.swizzle_dyn_precise(!order);
                 merged.store_slice(&mut out[16 * quarter..][..16]);
                 used += u16::from_le_bytes(bits).count_ones() as usize;
+            }
+            taken += used;
+        }
+    }
+
+    fn merge_leaf(
+        bitmap: &[[u8; 8]],
+        leaf_bits: u64,
+        symbol: u8,
+        list: &[u8],
+        out: &mut [[u8; CHUNK]]
+    ) {
+        let leaves = u8x16::splat(simd, symbol);
+        let mut taken = 0;
+        for (word, out) in bitmap[..out.len()].iter().zip(out) {
+            let word = u64::from_le_bytes(*word) ^ leaf_bits;
+            let list = &list[taken..][..CHUNK];
+            let mut used = 0;
+            for quarter in 0..4 {
+                let bits = (word >> (16 * quarter)) as u16;
+                // Lanes of the other side come out as zeros, which the second xor turns into leaves.
+                let others = u8x16::from_slice(simd, &list[used..][..16]) ^ leaves;
+                let merged = others.swizzle_dyn_precise(join(simd, bits.to_le_bytes())) ^ leaves;
+                merged.store_slice(&mut out[16 * quarter..][..16]);
+                used += bits.count_ones() as usize;
             }
             taken += used;
         }
@@ -151,6 +189,12 @@ steps! {
             found.store_slice(out);
         }
     }
+}
+
+#[inline(always)]
+fn join<S: Simd>(simd: S, bits: [u8; 2]) -> u8x16<S> {
+    u8x16::from_slice(simd, &JOIN[0][usize::from(bits[0])])
+        + u8x16::from_slice(simd, &JOIN[1][usize::from(bits[1])])
 }
 
 #[inline(always)]

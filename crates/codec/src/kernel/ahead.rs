@@ -1,0 +1,51 @@
+//! Fetches the next bytes from memory while a kernel works on bytes that are in cache.
+
+/// A symbol passes about three nodes, so this keeps pace with the text.
+const STEP: usize = 24;
+
+/// Bytes that will be needed soon. Only their addresses are kept, and nothing is ever read.
+#[derive(Clone, Copy)]
+pub(crate) struct Ahead {
+    at: usize,
+    end: usize,
+}
+
+impl Ahead {
+    pub(crate) fn new(bytes: &[u8]) -> Self {
+        let range = bytes.as_ptr_range();
+        Self {
+            at: range.start.addr(),
+            end: range.end.addr(),
+        }
+    }
+
+    /// What is left from `distance` bytes past the start of `part`.
+    pub(crate) fn from(self, part: &[u8], distance: usize) -> Self {
+        let at = part.as_ptr().addr() + distance;
+        Self { at, ..self }
+    }
+
+    /// The share of a step over this many chunks. Near the end, it covers old ground.
+    pub(crate) fn take(&mut self, chunks: usize) -> Stretch {
+        self.at = self.end.min(self.at + chunks * STEP);
+        Stretch(self.at.saturating_sub(chunks * STEP))
+    }
+}
+
+/// Where one step starts to fetch.
+#[derive(Clone, Copy)]
+pub(crate) struct Stretch(usize);
+
+impl Stretch {
+    #[inline(always)]
+    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+    pub(super) fn fetch(self, chunk: usize) {
+        let address: *const i8 = std::ptr::without_provenance(self.0 + chunk * STEP);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: a prefetch never faults, and every x86-64 CPU has it.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T1>(address);
+        }
+    }
+}
