@@ -35,7 +35,16 @@ fn open(archive: &[u8]) -> Result<Vec<u8>, Error> {
 
 #[test]
 fn the_bytes_are_the_same_for_any_number_of_threads_and_through_the_adaptor() {
-    for len in [0, 1, (512 << 10) - 1, 512 << 10, (512 << 10) + 1, 2_500_000] {
+    for len in [
+        0,
+        1,
+        32 << 10,
+        (32 << 10) + 1,
+        (512 << 10) - 1,
+        512 << 10,
+        (512 << 10) + 1,
+        2_500_000,
+    ] {
         let content = letters(len);
         let options = Options::default().name("a.txt");
         let expected = archive(&content, &options.clone().threads(1));

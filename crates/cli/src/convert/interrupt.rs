@@ -39,9 +39,13 @@ impl Partial {
         exit_if_signalled();
         let mut slot = lock();
         let partial = slot.take().ok_or(io::ErrorKind::NotFound)?;
-        let renamed = match replace {
-            true => partial.persist(path),
-            false => partial.persist_noclobber(path),
+        let renamed = if replace {
+            // Renaming over a file makes ext4 start to write the new one out, which takes longer
+            // than coding it did. If removing fails, so does the rename, and it says why.
+            let _ = std::fs::remove_file(path);
+            partial.persist(path)
+        } else {
+            partial.persist_noclobber(path)
         };
         renamed.map_err(|failure| failure.error)
     }

@@ -6,7 +6,6 @@ mod parse;
 mod threads;
 
 use std::io::{self, Read, Write};
-use std::num::NonZeroUsize;
 
 pub use adaptors::{Decoder, Encoder};
 use format::{Block, Content};
@@ -104,7 +103,7 @@ pub fn compress(
     let mut ended = false;
     let size = options.codec.block_size();
     threads::in_order(
-        thread_count(options.threads),
+        options.threads,
         |job: &mut Job| {
             // A terminal would wait for a second end of input.
             job.block.len = if ended {
@@ -113,7 +112,7 @@ pub fn compress(
                 fill(&mut input, &mut job.plain, size)?
             };
             ended = job.block.len < size;
-            Ok(job.block.len > 0)
+            Ok(Some(job.block.len).filter(|&len| len > 0))
         },
         |job| {
             let plain = &job.plain[..job.block.len];
@@ -143,10 +142,10 @@ pub fn decompress(
     let mut parser = Parser::new(input);
     let mut content = Content::default();
     threads::in_order(
-        thread_count(threads),
+        threads,
         |job: &mut Job| {
             job.item = parser.next(&mut job.block)?;
-            Ok(job.item.is_some())
+            Ok(job.item.map(|_| job.block.len))
         },
         |job| {
             if job.item == Some(Item::Block) {
@@ -195,15 +194,18 @@ struct Job {
     item: Option<Item>,
 }
 
-fn thread_count(asked: usize) -> usize {
-    const MOST: usize = 256;
-    let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-    MOST.min(if asked == 0 { cores() } else { asked })
-}
-
 /// Reads up to `size` bytes into the start of `buffer`; fewer only at the end of the input.
 fn fill(input: &mut impl Read, buffer: &mut Vec<u8>, size: usize) -> io::Result<usize> {
-    read_most(input, room(buffer, size))
+    // A small file must not pay for clearing a whole block's room.
+    let first = size.min(buffer.len().max(32 << 10));
+    let filled = read_most(input, room(buffer, first))?;
+    if filled < first || first == size {
+        return Ok(filled);
+    }
+    let start = std::mem::take(buffer);
+    let (front, rest) = room(buffer, size).split_at_mut(filled);
+    front.copy_from_slice(&start[..filled]);
+    Ok(filled + read_most(input, rest)?)
 }
 
 fn read_most(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {

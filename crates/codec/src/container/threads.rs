@@ -1,15 +1,19 @@
 //! Works on blocks in parallel, and reads and writes them in order.
 
 use std::io;
+use std::num::NonZeroUsize;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-/// Runs `read`, `work` and `write` on each job until `read` returns false or a step fails. A job
+/// Fewer bytes than this are done before a thread has started.
+const WORTH_THREADS: usize = 256 << 10;
+
+/// Runs `read`, `work` and `write` on each job until `read` gives no size or a step fails. A job
 /// stays on one thread, so its bytes stay in that core's cache and there are no queues. Of several
 /// failures, the earliest job's is returned, after every job before it has been written.
 pub(super) fn in_order<J: Default>(
     threads: usize,
-    read: impl FnMut(&mut J) -> io::Result<bool> + Send,
+    read: impl FnMut(&mut J) -> io::Result<Option<usize>> + Send,
     work: impl Fn(&mut J) -> io::Result<()> + Sync,
     write: impl FnMut(&mut J) -> io::Result<()> + Send,
 ) -> io::Result<()> {
@@ -18,22 +22,25 @@ pub(super) fn in_order<J: Default>(
     let turn_passed = Condvar::new();
     let failure = Mutex::new(None);
     // Does one job, and says whether to go on.
-    let step = |job: &mut J| {
+    let step = |job: &mut J, on_read: &mut dyn FnMut(usize)| {
         let _wake = StopOnPanic(&sink, &turn_passed);
         let mut source = lock(&source);
         if source.stopped {
             return false;
         }
         let read = (source.step)(job);
-        source.stopped = !matches!(read, Ok(true));
-        if let Ok(false) = read {
+        source.stopped = !matches!(read, Ok(Some(_)));
+        if let Ok(None) = read {
             return false;
         }
         let turn = source.turn;
         source.turn += 1;
         drop(source);
 
-        let worked = read.and_then(|_| work(job));
+        let worked = read.and_then(|size| {
+            on_read(size.unwrap_or(0));
+            work(job)
+        });
         let waiting =
             turn_passed.wait_while(lock(&sink), |sink| sink.turn != turn && !sink.stopped);
         let mut sink = waiting.unwrap_or_else(PoisonError::into_inner);
@@ -47,18 +54,30 @@ pub(super) fn in_order<J: Default>(
         turn_passed.notify_all();
         !sink.stopped
     };
-    let run = || {
+    let run = |on_read: &mut dyn FnMut(usize)| {
         let mut job = J::default();
-        while step(&mut job) {}
+        while step(&mut job, on_read) {}
     };
     thread::scope(|scope| {
-        for _ in 1..threads {
-            // If the system refuses a thread, the others do its share.
-            let _ = thread::Builder::new().spawn_scoped(scope, run);
-        }
-        run();
+        let (mut total, mut unstarted) = (0usize, Some(threads));
+        run(&mut |size| {
+            total = total.saturating_add(size);
+            for _ in 1..unstarted
+                .take_if(|_| total >= WORTH_THREADS)
+                .map_or(0, thread_count)
+            {
+                // If the system refuses a thread, the others do its share.
+                let _ = thread::Builder::new().spawn_scoped(scope, || run(&mut |_| ()));
+            }
+        });
     });
     lock(&failure).take().map_or(Ok(()), Err)
+}
+
+fn thread_count(asked: usize) -> usize {
+    const MOST: usize = 256;
+    let cores = || thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    MOST.min(if asked == 0 { cores() } else { asked })
 }
 
 struct Side<F> {

@@ -5,12 +5,6 @@ use super::{MAX_LENGTH, SLICE, Scratch, chunks_mut};
 use crate::kernel::{Ahead, CHUNK, Steps};
 use crate::{Error, varint};
 
-/// Lists start on whole chunks, which can cost one a level, and a merge wants room for all of its
-/// output behind either input.
-const LISTS: usize = 2 * SLICE + (MAX_LENGTH + 2) * CHUNK;
-/// One node's bytes with the kernels' spare chunks.
-const PADDED: usize = SLICE + 2 * CHUNK;
-
 pub(super) fn section<S: Steps>(
     steps: S,
     shape: &Shape,
@@ -19,8 +13,14 @@ pub(super) fn section<S: Steps>(
     out: &mut [u8],
     block: Ahead,
 ) -> Result<(), Error> {
-    let (lists, padded) = scratch.aligned(2 * LISTS + PADDED).split_at_mut(2 * LISTS);
-    let (even, odd) = lists.split_at_mut(LISTS);
+    let slice = SLICE.min(out.len().next_multiple_of(CHUNK));
+    // Lists start on whole chunks, which can cost one a level, and a merge wants room for all of
+    // its output behind either input.
+    let level = 2 * slice + (MAX_LENGTH + 2) * CHUNK;
+    // One node's bytes with the kernels' spare chunks.
+    let padded = slice + 2 * CHUNK;
+    let (lists, padded) = scratch.aligned(2 * level + padded).split_at_mut(2 * level);
+    let (even, odd) = lists.split_at_mut(level);
     let mut walk = Walk {
         steps,
         shape,

@@ -4,11 +4,6 @@ use super::shape::{Node, Shape};
 use super::{MAX_LENGTH, SECTION, SLICE, Scratch, chunks_mut};
 use crate::kernel::{Ahead, CHUNK, Steps};
 
-/// The longest codes for a whole slice, a padding byte a node, and the kernels' spare chunks.
-const CODED: usize = SLICE * MAX_LENGTH / 8 + 512 + 2 * CHUNK;
-/// A list for each level of the deepest tree.
-const LISTS: usize = (MAX_LENGTH + 1) * SLICE;
-
 /// Every byte of `input` must have a code in `shape`.
 pub(super) fn section<S: Steps>(
     steps: S,
@@ -25,7 +20,12 @@ pub(super) fn section<S: Steps>(
             ranks[usize::from(symbol ^ twin)] = rank as u8;
         }
     }
-    let (lists, coded) = scratch.aligned(LISTS + CODED).split_at_mut(LISTS);
+    let slice = SLICE.min(input.len().next_multiple_of(CHUNK));
+    // A list for each level of the deepest tree.
+    let lists = (MAX_LENGTH + 1) * slice;
+    // The longest codes for a whole slice, a padding byte a node, and the kernels' spare chunks.
+    let coded = slice * MAX_LENGTH / 8 + 512 + 2 * CHUNK;
+    let (lists, coded) = scratch.aligned(lists + coded).split_at_mut(lists);
     let mut walk = Walk {
         steps,
         nodes: &shape.nodes,
