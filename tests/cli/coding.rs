@@ -265,3 +265,20 @@ fn compare_weights_prints_the_textbook_savings() {
         assert!(table.contains(figure), "{table}");
     }
 }
+
+#[test]
+fn the_first_releases_archives_still_decode() {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1");
+    let sample = include_bytes!("../fixtures/v1/sample");
+    // Long enough to cross a slice, a section, a halving of counts and a chain's end.
+    let filler = [&sample[..100], &[b' '; 4000]].concat().repeat(32);
+    let long = [&sample[..], &filler].concat();
+    let names = "auto stored huffman huffman-chars adaptive arithmetic arithmetic-adaptive bwt";
+    for name in names.split(' ') {
+        let decoded = filter(&["decompress", "-c", &format!("{folder}/{name}.huff")], b"");
+        assert!(
+            decoded == if name == "stored" { &sample[..] } else { &long },
+            "{name}"
+        );
+    }
+}

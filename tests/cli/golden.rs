@@ -39,3 +39,16 @@ fn the_tree_file_page_shows_a_real_tree_and_ciphertext() {
     run("encode text --tree t --packed -o packed");
     assert_eq!(hex_blocks(page), [scratch.read("packed")]);
 }
+
+#[test]
+fn the_codecs_page_shows_real_payloads() {
+    let text = "abracadabra".repeat(8);
+    let payload = |codec| {
+        let mut payload = Vec::new();
+        station_codec::Coder::default().encode(codec, text.as_bytes(), &mut payload);
+        payload
+    };
+    let codecs = (2..=6).map(|number| Codec::from_number(number).unwrap());
+    let page = hex_blocks(include_str!("../../proto/codecs.md"));
+    assert_eq!(page, codecs.map(payload).collect::<Vec<_>>());
+}

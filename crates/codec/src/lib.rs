@@ -1,11 +1,4 @@
-//! Vectorised Huffman coding, its relatives, and the `.huff` container.
-//!
-//! | to | use |
-//! |---|---|
-//! | compress a stream on all cores | [`compress`], [`decompress`] |
-//! | do so behind `Write` and `Read` | [`Encoder`], [`Decoder`] |
-//! | code blocks inside a format of your own | [`Coder`] |
-//! | build a tree and see its codes | [`Weights`], [`Tree`] |
+#![doc = include_str!("../README.md")]
 
 mod adaptive;
 mod arithmetic;
