@@ -4,6 +4,7 @@ mod commands;
 mod convert;
 mod failure;
 mod input;
+mod link;
 mod save;
 
 use std::io::{self, IsTerminal};

@@ -1,1 +1,54 @@
 //! A running station: sockets, pairing, the store and the inbox behind one handle.
+//!
+//! Commands go in through a [`Station`], and [`Event`]s come out. `examples/two_stations.rs` in
+//! the repository shows both ends.
+
+mod access;
+mod address;
+mod config;
+mod dialler;
+mod error;
+mod event;
+mod files;
+mod home;
+mod limits;
+mod link;
+mod listener;
+mod rate;
+mod roster;
+mod station;
+mod store;
+
+pub use address::{Address, DEFAULT_PORT, bind, reachable};
+pub use config::{Config, Dial, Listen};
+pub use dialler::Call;
+pub use error::Error;
+pub use event::{Delivery, Direction, Event, Events};
+pub use home::default_home;
+pub use roster::PeerState;
+pub use station::Station;
+pub use station_protocol::limits::TEXT as MAX_TEXT;
+pub use store::{Paired, Record, Records};
+
+/// Locks `mutex` even if a holder panicked: one link's fault must not stop the others.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex
+        .lock()
+        .unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+/// A short hash of several values, each with its length so that none can run into the next.
+fn digest(parts: &[&[u8]]) -> [u8; 16] {
+    let mut hasher = blake3::Hasher::new();
+    for part in parts {
+        hasher.update(&(part.len() as u64).to_le_bytes());
+        hasher.update(part);
+    }
+    let mut digest = [0; 16];
+    hasher.finalize_xof().fill(&mut digest);
+    digest
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}

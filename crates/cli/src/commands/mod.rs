@@ -3,16 +3,27 @@
 mod compare;
 mod completions;
 pub mod compress;
+mod connect;
 mod decode;
 pub mod decompress;
 mod encode;
+pub mod history;
 mod info;
+mod listen;
+mod man;
 mod menu;
+mod peers;
 mod print;
+mod send;
 mod tree;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Listen(listen::Arguments),
+    Connect(connect::Arguments),
+    Send(send::Arguments),
+    Peers(peers::Arguments),
+    History(history::Arguments),
     Tree(tree::Arguments),
     Encode(encode::Arguments),
     Decode(decode::Arguments),
@@ -23,11 +34,18 @@ pub enum Command {
     Info(info::Arguments),
     Compare(compare::Arguments),
     Completions(completions::Arguments),
+    Man(man::Arguments),
 }
 
 impl Command {
     pub fn run(self) -> anyhow::Result<()> {
         match self {
+            Self::Listen(arguments) => listen::run(arguments),
+            Self::Connect(arguments) => connect::run(arguments),
+            Self::Send(arguments) => send::run(arguments),
+            Self::Peers(arguments) => peers::run(arguments),
+            Self::History(arguments) => history::run(arguments),
+            Self::Man(arguments) => man::run(arguments),
             Self::Tree(arguments) => tree::run(arguments),
             Self::Encode(arguments) => encode::run(arguments),
             Self::Decode(arguments) => decode::run(arguments),

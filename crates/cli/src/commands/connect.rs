@@ -1,0 +1,95 @@
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::bail;
+use station_daemon::{Address, Call, Error, Station};
+
+use crate::input::load_tree;
+use crate::link::options::{self, Inbox, Options};
+use crate::link::{Console, Role, send_stdin_lines, with_station};
+
+/// Call a listening station, and exchange text, trees and files with it
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  station connect laptop                      chat; the first time, it asks for the pairing code
+  station connect laptop:7447 < lines.txt     send each line, and exit when all are delivered
+  station connect laptop --stay < /dev/null   only receive
+
+A link that breaks is redialled, and nothing is lost or repeated.")]
+pub struct Arguments {
+    /// The listener; the port is 7447 unless given
+    #[arg(value_name = "HOST[:PORT]", value_parser = options::address)]
+    address: Address,
+
+    #[command(flatten)]
+    inbox: Inbox,
+
+    /// Send this tree, and code text with it
+    #[arg(long, value_name = "FILE")]
+    tree: Option<PathBuf>,
+
+    /// Stay connected after the end of piped stdin
+    #[arg(long)]
+    stay: bool,
+
+    /// Give up after this long without a link [default: never]
+    #[arg(long, value_name = "SECONDS", value_parser = options::seconds)]
+    retry_for: Option<Duration>,
+
+    #[command(flatten)]
+    options: Options,
+}
+
+pub fn run(arguments: Arguments) -> anyhow::Result<()> {
+    let (options, stay) = (&arguments.options, arguments.stay);
+    let config = options.config(Some(&arguments.inbox));
+    with_station(config, options.json, async |station, events| {
+        let tree = arguments.tree.as_deref().map(load_tree).transpose()?;
+        let tree = tree.map(Arc::new);
+        station.use_tree(tree.clone());
+        let call = station.connect(options::dial(
+            arguments.address.clone(),
+            arguments.retry_for,
+        ))?;
+
+        let console = Console::new(&station, Role::Connect { stay }, options.json);
+        let converse = async move {
+            if let Some(tree) = tree {
+                // If the call has already ended, it has the better explanation.
+                if let Err(error) = station.send_tree(None, tree).await {
+                    station.finish();
+                    return Ok(call.await.and(Err(error))?);
+                }
+            }
+            match io::stdin().is_terminal() {
+                true => chat(call).await,
+                false => pipe(station, call, stay).await,
+            }
+        };
+        console.run(events, converse).await
+    })
+}
+
+async fn chat(call: Call) -> anyhow::Result<()> {
+    match call.await {
+        Err(Error::HungUp) => Ok(()),
+        ended => Ok(ended?),
+    }
+}
+
+async fn pipe(station: Station, mut call: Call, stay: bool) -> anyhow::Result<()> {
+    let sent = tokio::select! {
+        sent = send_stdin_lines(station.clone()) => sent,
+        ended = &mut call => {
+            ended?;
+            bail!("the peer said goodbye before the end of stdin");
+        }
+    };
+    if !stay || sent.is_err() {
+        station.finish();
+    }
+    call.await?;
+    sent
+}

@@ -1,0 +1,64 @@
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use station_daemon::{DEFAULT_PORT, Listen};
+
+use crate::input::load_tree;
+use crate::link::options::{self, Inbox, Options};
+use crate::link::{Console, Role, send_stdin_lines, with_station};
+
+/// Wait for peers, and exchange text, trees and files with them
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  station listen                       chat, and take files into ./inbox
+  station listen --once > lines.txt    keep the lines of one peer
+  station listen --port 0 --json       take a free port, and print events
+
+A new peer needs the pairing code that is shown, or the one in STATION_CODE.")]
+pub struct Arguments {
+    /// The port; 0 takes a free one
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_PORT)]
+    port: u16,
+
+    /// Listen on this address only [default: all; loopback with --plaintext or --legacy]
+    #[arg(long, value_name = "ADDR")]
+    bind: Option<String>,
+
+    #[command(flatten)]
+    inbox: Inbox,
+
+    /// Code text with this tree
+    #[arg(long, value_name = "FILE")]
+    tree: Option<PathBuf>,
+
+    /// End when the first peer has said goodbye
+    #[arg(long)]
+    once: bool,
+
+    #[command(flatten)]
+    options: Options,
+}
+
+pub fn run(arguments: Arguments) -> anyhow::Result<()> {
+    let (options, once) = (&arguments.options, arguments.once);
+    let config = options.config(Some(&arguments.inbox));
+    with_station(config, options.json, async |station, events| {
+        let tree = arguments.tree.as_deref().map(load_tree).transpose()?;
+        station.use_tree(tree.map(Arc::new));
+        let mut listen = Listen::default();
+        listen.port = arguments.port;
+        listen.bind = arguments.bind.clone();
+        listen.code = options::code();
+        station.listen(listen)?;
+
+        let console = Console::new(&station, Role::Listen { once }, options.json);
+        let serve = async move {
+            if !io::stdin().is_terminal() {
+                send_stdin_lines(station).await?;
+            }
+            std::future::pending().await
+        };
+        console.run(events, serve).await
+    })
+}

@@ -1,0 +1,166 @@
+use std::ffi::OsString;
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, bail};
+use clap::CommandFactory;
+use clap::error::ErrorKind;
+use station_codec::Tree;
+use station_daemon::{Address, Error, Station};
+use station_workbench::ciphertext;
+
+use crate::input::{self, is_standard};
+use crate::link::options::{self, Options};
+use crate::link::{Console, Role, with_station};
+
+/// Deliver files, folders, a pipe, a text or a tree, and exit once the peer has them on disk
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  station send laptop photos/ notes.txt
+  tar c work | station send laptop - --name work.tar
+  station send laptop --text 'lunch?'
+  station send laptop --tree my.tree --ciphertext my.code
+
+After a cut or a crash, the same command goes on where it stopped.")]
+pub struct Arguments {
+    /// The listener; the port is 7447 unless given
+    #[arg(value_name = "HOST[:PORT]", value_parser = options::address)]
+    address: Address,
+
+    /// Files and folders; - is stdin
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+
+    /// The name in the peer's inbox [default: the file's own, or "stdin"]
+    #[arg(long)]
+    name: Option<OsString>,
+
+    /// Send this text as one message
+    #[arg(long, allow_hyphen_values = true)]
+    text: Option<OsString>,
+
+    /// Send this tree, and code --text with it
+    #[arg(long, value_name = "FILE")]
+    tree: Option<PathBuf>,
+
+    /// Send this ciphertext, which was coded with --tree
+    #[arg(long, value_name = "FILE", requires = "tree")]
+    ciphertext: Option<PathBuf>,
+
+    /// Give up after this long without a link
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = options::seconds)]
+    retry_for: Duration,
+
+    #[command(flatten)]
+    options: Options,
+}
+
+/// All that is to be sent, read and checked before any of it is.
+struct Parcel {
+    tree: Option<Arc<Tree>>,
+    texts: Vec<Vec<u8>>,
+    paths: Vec<PathBuf>,
+    name: Option<OsString>,
+}
+
+pub fn run(mut arguments: Arguments) -> anyhow::Result<()> {
+    arguments.check_usage();
+    let options = &arguments.options;
+    with_station(
+        options.config(None),
+        options.json,
+        async |station, events| {
+            let parcel = arguments.parcel()?;
+            let dial = options::dial(arguments.address.clone(), Some(arguments.retry_for));
+            let call = station.connect(dial)?;
+            let mut console = Console::new(&station, Role::Send, options.json);
+            console.expect(parcel.paths.clone());
+            let deliver = async move {
+                let sent = parcel.send(&station).await;
+                station.finish();
+                call.await?;
+                sent
+            };
+            console.run(events, deliver).await
+        },
+    )
+}
+
+impl Arguments {
+    fn check_usage(&mut self) {
+        let nothing = self.paths.is_empty() && self.text.is_none() && self.tree.is_none();
+        if nothing && !io::stdin().is_terminal() {
+            self.paths.push("-".into());
+        }
+        let problem = match self.paths.len() {
+            0 if nothing => "give a PATH, --text or --tree, or pipe something in",
+            0 | 2.. if self.name.is_some() => "--name needs exactly one PATH",
+            _ if self.paths.iter().filter(|it| is_standard(it)).count() > 1 => {
+                "stdin can be sent only once"
+            }
+            _ => return,
+        };
+        let mut station = crate::Arguments::command();
+        station.build();
+        let mut send = station.find_subcommand("send").unwrap_or(&station).clone();
+        send.error(ErrorKind::ArgumentConflict, problem).exit()
+    }
+
+    fn parcel(&self) -> anyhow::Result<Parcel> {
+        let mut texts = Vec::from_iter(self.text.clone().map(OsString::into_encoded_bytes));
+        let tree = self.tree.as_deref().map(input::load_tree).transpose()?;
+        if let (Some(tree), Some(text)) = (&tree, texts.first()) {
+            let hint = "add it with `station tree edit`, or build the tree with --escape";
+            let coded = tree.encode(text);
+            coded.map_err(|error| anyhow!("--text: {error}\nhint: {hint}"))?;
+        }
+        if let (Some(tree), Some(path)) = (&tree, &self.ciphertext) {
+            let decoded = ciphertext::decode(tree, &input::read(path)?);
+            texts.push(decoded.map_err(|error| input::placed(path, &error))?.1);
+        }
+        // With nothing to send there is no reason to wait for a link.
+        if let ([path], true) = (&self.paths[..], texts.is_empty() && tree.is_none())
+            && !is_standard(path)
+        {
+            path.metadata()
+                .with_context(|| path.display().to_string())?;
+        }
+        Ok(Parcel {
+            tree: tree.map(Arc::new),
+            texts,
+            paths: self.paths.clone(),
+            name: self.name.clone(),
+        })
+    }
+}
+
+impl Parcel {
+    /// A path that fails does not keep the others back.
+    async fn send(self, station: &Station) -> anyhow::Result<()> {
+        if let Some(tree) = self.tree {
+            station.use_tree(Some(Arc::clone(&tree)));
+            station.send_tree(None, tree).await?;
+        }
+        station.send_texts(None, self.texts).await?;
+        let (name, mut failures) = (self.name.as_deref(), Vec::new());
+        for path in &self.paths {
+            let sent = match is_standard(path) {
+                true => {
+                    let name = name.unwrap_or("stdin".as_ref());
+                    station.send_pipe(None, io::stdin(), name).await
+                }
+                false => station.send_path(None, path, name).await,
+            };
+            match sent {
+                Err(ended @ Error::NoPeer(_)) => return Err(ended.into()),
+                sent => failures.extend(sent.err().map(|error| error.to_string())),
+            }
+        }
+        match failures.is_empty() {
+            true => Ok(()),
+            false => bail!(failures.join("; ")),
+        }
+    }
+}

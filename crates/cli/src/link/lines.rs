@@ -1,0 +1,79 @@
+//! Piped stdin: each line is one message.
+
+use std::io::{self, BufRead, BufReader, Cursor, Read, Stdin};
+use std::sync::mpsc;
+
+use anyhow::Context;
+use station_daemon::{MAX_TEXT, Station};
+use tokio::runtime::Handle;
+
+/// The most lines that are stored in one commit.
+const GROUP: usize = 4096;
+
+/// Returns when stdin has ended and all its lines are in the outbox.
+pub async fn send_stdin_lines(station: Station) -> anyhow::Result<()> {
+    tokio::task::spawn_blocking(move || send_all(&station)).await?
+}
+
+fn send_all(station: &Station) -> anyhow::Result<()> {
+    let runtime = Handle::current();
+    let mut stdin = BufReader::with_capacity(256 << 10, io::stdin());
+    let mut group = Vec::new();
+    loop {
+        // Nothing is held back while we wait for a slow producer.
+        if group.len() == GROUP || (!group.is_empty() && !stdin.buffer().contains(&b'\n')) {
+            runtime.block_on(station.send_texts(None, std::mem::take(&mut group)))?;
+        }
+        let mut line = Vec::new();
+        let read = (&mut stdin)
+            .take(MAX_TEXT as u64 + 1)
+            .read_until(b'\n', &mut line);
+        if read.context("can't read stdin")? == 0 {
+            return Ok(());
+        }
+        line.pop_if(|last| *last == b'\n');
+        if line.len() <= MAX_TEXT {
+            group.push(line);
+            continue;
+        }
+        let (back, returned) = mpsc::channel();
+        let rest = RestOfLine {
+            stdin: Some(stdin),
+            back,
+        };
+        let line = Cursor::new(line).chain(rest);
+        runtime.block_on(station.send_pipe(None, line, "message.txt".as_ref()))?;
+        stdin = returned.recv()?;
+    }
+}
+
+/// Streams a line that is too long to hold, and then hands stdin back.
+struct RestOfLine {
+    stdin: Option<BufReader<Stdin>>,
+    back: mpsc::Sender<BufReader<Stdin>>,
+}
+
+impl Read for RestOfLine {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Some(stdin) = &mut self.stdin else {
+            return Ok(0);
+        };
+        let ready = stdin.fill_buf()?;
+        let ready = &ready[..ready.len().min(buffer.len())];
+        let count = ready.iter().position(|&byte| byte == b'\n');
+        let count = count.unwrap_or(ready.len());
+        buffer[..count].copy_from_slice(&ready[..count]);
+        stdin.consume(count);
+        Ok(count)
+    }
+}
+
+impl Drop for RestOfLine {
+    fn drop(&mut self) {
+        // That is just the newline, unless the transfer has failed.
+        if let Some(mut stdin) = self.stdin.take() {
+            let _ = stdin.skip_until(b'\n');
+            let _ = self.back.send(stdin);
+        }
+    }
+}

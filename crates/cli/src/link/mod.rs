@@ -1,0 +1,108 @@
+//! What `listen`, `connect` and `send` share: a station, its console, and the way they end.
+
+mod chat;
+mod console;
+mod keyboard;
+mod lines;
+pub mod options;
+mod progress;
+pub mod wording;
+
+use std::time::Duration;
+
+use station_daemon::{Config, Events, Station};
+use tokio_util::sync::CancellationToken;
+
+pub use console::{Console, Role};
+pub use lines::send_stdin_lines;
+
+use crate::failure::Exit;
+
+/// Starts a station and gives it to `command`. With `--json`, a failure is an event as well.
+pub fn with_station(
+    config: anyhow::Result<Config>,
+    json: bool,
+    command: impl AsyncFnOnce(Station, Events) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let ended = runtime.block_on(async {
+        let (station, events) = Station::start(config?)?;
+        command(station, events).await
+    });
+    // Threads that wait for stdin or for a name server must not keep the process.
+    runtime.shutdown_background();
+    if let Err(error) = &ended
+        && json
+    {
+        console::print_failure(error);
+    }
+    ended
+}
+
+/// The signals that end a station cleanly. They are caught from the moment that this is made.
+pub struct Signals {
+    #[cfg(unix)]
+    streams: [tokio::signal::unix::Signal; 2],
+}
+
+impl Signals {
+    pub fn catch() -> std::io::Result<Self> {
+        #[cfg(unix)]
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self {
+            #[cfg(unix)]
+            streams: [
+                signal(SignalKind::interrupt())?,
+                signal(SignalKind::terminate())?,
+            ],
+        })
+    }
+
+    /// Waits for one, and says whether it was SIGTERM rather than Ctrl-C.
+    pub async fn next(&mut self) -> bool {
+        cfg_select! {
+            unix => {{
+                let [interrupt, terminate] = &mut self.streams;
+                tokio::select! {
+                    _ = interrupt.recv() => false,
+                    _ = terminate.recv() => true,
+                }
+            }}
+            _ => tokio::signal::ctrl_c().await.is_err(),
+        }
+    }
+}
+
+/// Runs `work` until it ends, a signal comes or the console wants to `leave`; then shuts down.
+/// This is a task of its own, so that it works while the console is stuck on a full pipe.
+async fn supervise(
+    station: Station,
+    mut signals: Signals,
+    leave: CancellationToken,
+    serves: bool,
+    work: impl Future<Output = anyhow::Result<()>>,
+) -> anyhow::Result<()> {
+    let (ended, signalled) = tokio::select! {
+        biased;
+        () = leave.cancelled() => (Ok(()), false),
+        ended = work => (ended, false),
+        terminated = signals.next() => match terminated && serves {
+            true => (Ok(()), true),
+            false => (Err(Exit::Interrupted.into()), true),
+        },
+    };
+    tokio::select! {
+        () = station.shutdown() => {}
+        _ = signals.next() => {}
+    }
+    let code = if ended.is_ok() { 0 } else { 130 };
+    tokio::spawn(async move {
+        if signalled {
+            tokio::time::sleep(Duration::from_secs(2)).await;
+            std::process::exit(code);
+        }
+        signals.next().await;
+        std::process::exit(130);
+    });
+    ended
+}

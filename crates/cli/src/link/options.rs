@@ -1,0 +1,149 @@
+//! The flags that the link's commands share.
+
+use std::io::{self, BufRead, IsTerminal, Write};
+use std::num::NonZeroU64;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use station_codec::Codec;
+use station_daemon::{Address, Config, Dial};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The codec for files and pipes; text is always coded with a tree
+    #[arg(long, default_value = "auto", value_parser = codecs())]
+    pub codec: Codec,
+
+    /// Move files at no more than this many bytes a second, as in 500K or 10M
+    #[arg(long, value_name = "RATE", value_parser = size)]
+    pub limit: Option<NonZeroU64>,
+
+    /// Print events on stdout, one JSON object a line
+    #[arg(long)]
+    pub json: bool,
+
+    /// No encryption and no pairing; both ends must say so
+    #[arg(long)]
+    pub plaintext: bool,
+
+    /// Speak the wire of the PyQt station: no encryption and no acknowledgement
+    #[arg(long, conflicts_with = "plaintext")]
+    pub legacy: bool,
+}
+
+/// The flags of a station that receives.
+#[derive(clap::Args)]
+pub struct Inbox {
+    /// The folder for received files, made when first needed
+    #[arg(long = "inbox", value_name = "DIR", default_value = "inbox")]
+    pub path: PathBuf,
+
+    /// Refuse files that would take the inbox past this size, as in 20G
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub inbox_limit: Option<NonZeroU64>,
+}
+
+impl Options {
+    pub fn config(&self, inbox: Option<&Inbox>) -> anyhow::Result<Config> {
+        let mut config = config(inbox)?;
+        config.codec = self.codec;
+        config.rate = self.limit;
+        config.plaintext = self.plaintext;
+        Ok(config)
+    }
+}
+
+/// A station with the home and the name that the environment gives it.
+pub fn config(inbox: Option<&Inbox>) -> anyhow::Result<Config> {
+    let path = inbox.map(|inbox| inbox.path.clone());
+    let mut config = Config::new(station_daemon::default_home()?, path);
+    config.inbox_limit = inbox.and_then(|inbox| inbox.inbox_limit).map(u64::from);
+    config.name = variable("STATION_NAME").unwrap_or(config.name);
+    Ok(config)
+}
+
+pub fn code() -> Option<String> {
+    variable("STATION_CODE")
+}
+
+fn variable(name: &str) -> Option<String> {
+    let value = std::env::var_os(name).filter(|value| !value.is_empty())?;
+    Some(value.to_string_lossy().into_owned())
+}
+
+pub fn dial(address: Address, retry_for: Option<Duration>) -> Dial {
+    let mut dial = Dial::new(address);
+    dial.code = code();
+    dial.retry_for = retry_for;
+    if io::stderr().is_terminal() {
+        dial.ask = Some(ask_for_code);
+    }
+    dial
+}
+
+/// Asks on the terminal itself, since stdin may be what is being sent.
+fn ask_for_code(address: &Address) -> Option<String> {
+    let mut terminal: Box<dyn BufRead> = match io::stdin().is_terminal() {
+        true => Box::new(io::stdin().lock()),
+        false => Box::new(io::BufReader::new(std::fs::File::open("/dev/tty").ok()?)),
+    };
+    write!(io::stderr(), "pairing code that {address} shows: ").ok()?;
+    let mut line = String::new();
+    terminal.read_line(&mut line).ok()?;
+    Some(line.trim().to_owned()).filter(|code| !code.is_empty())
+}
+
+/// Keeps the hint of a bad address, which clap would show on a line of its own.
+pub fn address(text: &str) -> Result<Address, String> {
+    let hint = |error: station_daemon::Error| {
+        let message = error.to_string();
+        message.rsplit("hint: ").next().unwrap_or_default().into()
+    };
+    text.parse().map_err(hint)
+}
+
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().map(Duration::try_from_secs_f64);
+    seconds
+        .and_then(Result::ok)
+        .ok_or("give a number of seconds")
+}
+
+fn codecs() -> impl TypedValueParser<Value = Codec> {
+    PossibleValuesParser::new(Codec::all().map(Codec::name)).try_map(|name| name.parse::<Codec>())
+}
+
+/// As rsync has it: K and KiB are 1,024 bytes, and KB is 1,000.
+fn size(text: &str) -> Result<NonZeroU64, &'static str> {
+    let text = text.strip_suffix("/s").unwrap_or(text).to_lowercase();
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let factor = match unit.as_bytes() {
+        [] | [b'b'] => Some(1.0),
+        [prefix, rest @ ..] => {
+            let power = b"kmgt".iter().position(|known| known == prefix);
+            let base = match rest {
+                b"" | b"ib" => Some(1024f64),
+                b"b" => Some(1000.0),
+                _ => None,
+            };
+            base.zip(power)
+                .map(|(base, power)| base.powi(power as i32 + 1))
+        }
+    };
+    let bytes = factor.zip(number.trim().parse::<f64>().ok());
+    let bytes = bytes.and_then(|(factor, number)| NonZeroU64::new((factor * number) as u64));
+    bytes.ok_or("give a number of bytes above zero, as in 500K, 10M or 1.5G")
+}
+
+#[test]
+fn sizes_are_read_as_rsync_reads_them() {
+    let read = |text| size(text).map(u64::from).ok();
+    assert_eq!(read("7"), Some(7));
+    assert_eq!(read("1.5k"), Some(1536));
+    assert_eq!(read("2 MB/s"), Some(2_000_000));
+    assert_eq!(read("1GiB"), Some(1 << 30));
+    for text in ["", "0", "-1", "M", "1X", "1Mbit", "nan", "1é"] {
+        assert_eq!(read(text), None, "{text}");
+    }
+}

@@ -1,0 +1,119 @@
+//! Events in words.
+
+use std::fmt::Write;
+use std::net::SocketAddr;
+use std::path::Path;
+
+use indicatif::HumanBytes;
+use station_codec::printable;
+use station_daemon::{Delivery, Event};
+
+/// The status line for `event`, if it deserves one. Texts are not status.
+pub fn status(event: &Event) -> Option<String> {
+    Some(match event {
+        Event::Connected {
+            peer, addr, paired, ..
+        } => {
+            let verb = if *paired {
+                "paired with"
+            } else {
+                "connected to"
+            };
+            format!("{verb} {peer} at {addr}")
+        }
+        Event::Disconnected {
+            peer,
+            goodbye: true,
+            ..
+        } => format!("{peer}: goodbye"),
+        Event::Disconnected { peer, reason, .. } => {
+            format!("the link to {peer} is down: {}", printable(reason))
+        }
+        Event::Tree {
+            peer,
+            symbols,
+            chosen: true,
+            ..
+        } => {
+            format!("received a tree of {symbols} symbols from {peer}")
+        }
+        Event::File {
+            peer, path, bytes, ..
+        } => {
+            format!(
+                "received {} ({}) from {peer}",
+                shown(path),
+                HumanBytes(*bytes)
+            )
+        }
+        Event::Delivered { peer, what, .. } => format!("delivered to {peer}: {}", delivery(what)?),
+        Event::Notice { message, .. } => with_hint(message),
+        Event::Error { message, .. } => format!("error: {}", with_hint(message)),
+        _ => return None,
+    })
+}
+
+/// What is inside a folder is named only if it was given another name.
+fn delivery(what: &Delivery) -> Option<String> {
+    let at_top = |path: &Path| path.iter().count() == 1;
+    Some(match what {
+        Delivery::Tree { symbols, .. } => format!("a tree of {symbols} symbols"),
+        Delivery::Folder { path, .. } if at_top(path) => format!("the folder {}", shown(path)),
+        Delivery::File {
+            path,
+            saved_as,
+            bytes,
+            saved,
+            ..
+        } if at_top(path) || path != saved_as => {
+            let mut line = format!("{} ({}", shown(path), HumanBytes(*bytes));
+            if *saved > 0 {
+                let _ = write!(line, ", {} saved by coding", HumanBytes(*saved));
+            }
+            match path == saved_as {
+                true => line + ")",
+                false => format!("{line}) as {}, since the name was taken", shown(saved_as)),
+            }
+        }
+        _ => return None,
+    })
+}
+
+pub fn listening(port: u16, addresses: &[SocketAddr], plaintext: bool) -> String {
+    let (warning, flag) = match plaintext {
+        true => (", with no encryption and no pairing", " --plaintext"),
+        false => ("", ""),
+    };
+    let lines = addresses
+        .iter()
+        .map(|it| format!("\n  station connect {it}{flag}"));
+    format!(
+        "listening on port {port}{warning}; reach it with{}",
+        lines.collect::<String>()
+    )
+}
+
+/// "27 bits, 68%": the ciphertext, and its share of the text's own size.
+pub fn coded_size(bits: u64, text: &[u8]) -> String {
+    match text.len() {
+        0 => format!("{bits} bits"),
+        bytes => format!("{bits} bits, {:.0}%", bits as f64 * 12.5 / bytes as f64),
+    }
+}
+
+/// A text for a terminal. The CR of a line from Windows is left out.
+pub fn text(bytes: &[u8]) -> String {
+    let bytes = bytes.strip_suffix(b"\r").unwrap_or(bytes);
+    printable(&String::from_utf8_lossy(bytes)).into_owned()
+}
+
+/// A path for a terminal, from the current folder if it is below that.
+pub fn shown(path: &Path) -> String {
+    let here = std::env::current_dir().unwrap_or_default();
+    printable(&path.strip_prefix(here).unwrap_or(path).to_string_lossy()).into_owned()
+}
+
+pub fn with_hint(message: &str) -> String {
+    let parts: Vec<_> = message.split("\nhint: ").map(printable).collect();
+    parts.join("\nhint: ")
+}

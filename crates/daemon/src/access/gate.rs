@@ -1,0 +1,109 @@
+//! The listener's side of pairing: its code, and the brake on guessing it.
+
+use station_protocol::Pairing;
+use tokio::sync::{Mutex, watch};
+use tokio::time::Instant;
+
+use super::pairing::{Side, exchange, is_pinned, out_of_turn, receive, send};
+use super::tls::Session;
+use crate::station::Shared;
+use crate::store::peers;
+use crate::{Error, hex, limits};
+
+pub struct Gate {
+    pub code: watch::Sender<String>,
+    /// A code that the user chose stays valid.
+    lasting: bool,
+    /// Held while a guess is judged, so that guessing in parallel gains nothing.
+    guesses: Mutex<Guesses>,
+    /// The home that used the previous code, which may have missed our answer and try again.
+    previous: std::sync::Mutex<Option<([u8; 32], String)>>,
+}
+
+struct Guesses {
+    wrong: u32,
+    next_at: Instant,
+}
+
+impl Gate {
+    pub fn new(code: Option<String>) -> Self {
+        Self {
+            lasting: code.is_some(),
+            code: watch::Sender::new(code.unwrap_or_else(random_code)),
+            guesses: Mutex::new(Guesses {
+                wrong: 0,
+                next_at: Instant::now(),
+            }),
+            previous: None.into(),
+        }
+    }
+
+    /// Lets in a peer that is pinned or knows the code, and says whether that took pairing.
+    pub(super) async fn admit(&self, shared: &Shared, tls: &mut Session) -> Result<bool, Error> {
+        let Pairing::Knock { pinned } = receive(tls).await? else {
+            return Err(out_of_turn());
+        };
+        let known = is_pinned(shared, tls).await?;
+        if pinned && known {
+            return send(tls, Pairing::Admit).await.map(|()| false);
+        }
+        send(tls, Pairing::Challenge).await?;
+        let previous = crate::lock(&self.previous).clone();
+        let again = previous
+            .filter(|it| known && it.0 == tls.home)
+            .map(|it| it.1);
+        let code = again.clone().unwrap_or_else(|| self.code.borrow().clone());
+        let (name, proofs) = exchange(shared, tls, Side::Listener, &code).await?;
+        let Pairing::Proof(proof) = receive(tls).await? else {
+            return Err(out_of_turn());
+        };
+
+        let mut guesses = self.guesses.lock().await;
+        let wait = guesses.next_at.saturating_duration_since(Instant::now());
+        if wait > limits::GUESS_DELAY {
+            drop(guesses);
+            send(tls, Pairing::Wait(wait.as_secs() as u32 + 1)).await?;
+            return Err(Error::Protocol("too many wrong pairing codes".into()));
+        }
+        tokio::time::sleep_until(guesses.next_at).await;
+        // Another may have used the code while this guess waited.
+        let current = *self.code.borrow() == code;
+        let previous = crate::lock(&self.previous).take_if(|it| it.0 == tls.home);
+        if proofs.dialler != proof || !(current || previous.is_some_and(|it| it.1 == code)) {
+            guesses.count_wrong();
+            drop(guesses);
+            send(tls, Pairing::WrongCode).await?;
+            return Err(Error::Protocol("a wrong pairing code".into()));
+        }
+        guesses.wrong = 0;
+        if !self.lasting {
+            *crate::lock(&self.previous) = Some((tls.home, code));
+            if current {
+                self.code.send_replace(random_code());
+            }
+        }
+        drop(guesses);
+        let key = hex(&tls.home);
+        let pin = shared.store.run(move |db| peers::pin(db, &key, &name));
+        pin.done().await?;
+        send(tls, Pairing::Proof(proofs.listener.into())).await?;
+        Ok(true)
+    }
+}
+
+impl Guesses {
+    fn count_wrong(&mut self) {
+        self.wrong = self.wrong.saturating_add(1);
+        self.next_at = Instant::now()
+            + match self.wrong < limits::QUICK_GUESSES {
+                true => limits::GUESS_DELAY,
+                false => limits::GUESS_PAUSE,
+            };
+    }
+}
+
+/// Nine digits: just under 30 bits.
+fn random_code() -> String {
+    let [a, b, c] = [(); 3].map(|()| rand::random_range(0..1000));
+    format!("{a:03}-{b:03}-{c:03}")
+}

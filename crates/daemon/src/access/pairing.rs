@@ -1,0 +1,169 @@
+//! Pairing: SPAKE2 on the short code, confirmed over the TLS exporter. The dialler's side, and
+//! what both sides share.
+
+use spake2::{Ed25519Group, Identity, Password, Spake2};
+use station_protocol::{Pairing, frame, limits};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+use super::shown_name;
+use super::tls::Session;
+use crate::station::Shared;
+use crate::store::peers;
+use crate::{Address, Error, hex};
+
+/// Each proof lets a false listener test one guess, so a call gives only so many.
+const PROOFS: u32 = 3;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Side {
+    Dialler,
+    Listener,
+}
+
+/// What a call knows when it knocks.
+pub struct Credentials {
+    address: Address,
+    pub code: Option<String>,
+    proofs: u32,
+    /// The home that answered before; a redial must reach the same.
+    met: Option<[u8; 32]>,
+}
+
+impl Credentials {
+    pub fn new(address: Address, code: Option<String>) -> Self {
+        Self {
+            address,
+            code,
+            proofs: 0,
+            met: None,
+        }
+    }
+
+    /// Gets us admitted, and says whether that took pairing.
+    pub(super) async fn knock(
+        &mut self,
+        shared: &Shared,
+        tls: &mut Session,
+    ) -> Result<bool, Error> {
+        let (key, address) = (hex(&tls.home), self.address.to_string());
+        let own = tls.home == shared.tls.home;
+        let at = address.clone();
+        let expected = shared.store.run(move |db| peers::key_at(db, &at));
+        let expected = expected.done().await?;
+        if expected.is_some_and(|it| it != key) || self.met.is_some_and(|it| it != tls.home) {
+            return Err(Error::KeyChanged(self.address.clone()));
+        }
+        let pinned = is_pinned(shared, tls).await?;
+        send(tls, Pairing::Knock { pinned }).await?;
+        let name = match receive(tls).await? {
+            Pairing::Admit if pinned => None,
+            Pairing::Challenge => Some(self.pair(shared, tls).await?),
+            _ => return Err(out_of_turn()),
+        };
+        let paired = name.is_some();
+        if !own {
+            let pin = shared.store.run(move |db| {
+                name.map_or(Ok(()), |name| peers::pin(db, &key, &name))?;
+                peers::pin_address(db, &address, &key)
+            });
+            pin.done().await?;
+        }
+        self.met = Some(tls.home);
+        Ok(paired)
+    }
+
+    /// Returns the listener's name.
+    async fn pair(&mut self, shared: &Shared, tls: &mut Session) -> Result<String, Error> {
+        let address = self.address.clone();
+        let Some(code) = &self.code else {
+            return Err(Error::NeedsCode(address));
+        };
+        if self.proofs == PROOFS {
+            return Err(Error::WrongCode(address));
+        }
+        let (name, proofs) = exchange(shared, tls, Side::Dialler, code).await?;
+        self.proofs += 1;
+        send(tls, Pairing::Proof(proofs.dialler.into())).await?;
+        match receive(tls).await? {
+            Pairing::Proof(proof) if proofs.listener == proof => Ok(name),
+            Pairing::Wait(seconds) => Err(Error::Throttled { address, seconds }),
+            _ => Err(Error::WrongCode(address)),
+        }
+    }
+}
+
+/// What each side shows. A `Hash` compares in constant time.
+pub(super) struct Proofs {
+    pub dialler: blake3::Hash,
+    pub listener: blake3::Hash,
+}
+
+/// Runs SPAKE2, and returns the peer's name and the proofs that our code leads to.
+pub(super) async fn exchange(
+    shared: &Shared,
+    tls: &mut Session,
+    side: Side,
+    code: &str,
+) -> Result<(String, Proofs), Error> {
+    let password = Password::new(plain_code(code));
+    let (ours, theirs) = (Identity::new(&shared.tls.home), Identity::new(&tls.home));
+    let (state, spake) = match side {
+        Side::Dialler => Spake2::<Ed25519Group>::start_a(&password, &ours, &theirs),
+        Side::Listener => Spake2::start_b(&password, &theirs, &ours),
+    };
+    let (name, spake) = (shown_name(&shared.config.name), spake.into());
+    send(tls, Pairing::Exchange { name, spake }).await?;
+    let Pairing::Exchange { name, spake } = receive(tls).await? else {
+        return Err(out_of_turn());
+    };
+    // SPAKE2 gives a key whatever the codes are; only the proofs tell whether they were equal.
+    let secret = state.finish(&spake).map_err(|_| out_of_turn())?;
+    let proof =
+        |context: &str| blake3::keyed_hash(&blake3::derive_key(context, &secret), &tls.exported);
+    let proofs = Proofs {
+        dialler: proof("station 1 pairing dialler"),
+        listener: proof("station 1 pairing listener"),
+    };
+    Ok((shown_name(&name), proofs))
+}
+
+/// A code of digits may be typed with dashes, blanks or neither. Any other counts as it is.
+fn plain_code(code: &str) -> String {
+    let digits = code.replace(['-', ' '], "");
+    match !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        true => digits,
+        false => code.into(),
+    }
+}
+
+pub(super) async fn is_pinned(shared: &Shared, tls: &Session) -> Result<bool, Error> {
+    if tls.home == shared.tls.home {
+        return Ok(true);
+    }
+    let key = hex(&tls.home);
+    let pinned = shared.store.run(move |db| peers::is_pinned(db, &key));
+    pinned.done().await
+}
+
+pub(super) async fn send(tls: &mut Session, message: Pairing) -> Result<(), Error> {
+    let written = tls.stream.write_all(&frame::encode(&message)).await;
+    written
+        .and(tls.stream.flush().await)
+        .map_err(Error::network)
+}
+
+/// Reads exactly one frame, since the greeting may follow at once.
+pub(super) async fn receive(tls: &mut Session) -> Result<Pairing, Error> {
+    let length = tls.stream.read_u32().await.map_err(Error::network)? as usize;
+    if length > limits::OPENING_FRAME {
+        return Err(station_protocol::Error::Oversized(limits::OPENING_FRAME).into());
+    }
+    let mut body = vec![0; length];
+    let read = tls.stream.read_exact(&mut body).await;
+    read.map_err(Error::network)?;
+    Ok(frame::decode(&body)?)
+}
+
+pub(super) fn out_of_turn() -> Error {
+    station_protocol::Error::Misbehaved("a pairing message that does not fit").into()
+}

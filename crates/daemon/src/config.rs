@@ -1,0 +1,92 @@
+//! What a client decides: for the station, for listening and for each call.
+
+use std::num::NonZeroU64;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use station_codec::Codec;
+
+use crate::{Address, DEFAULT_PORT};
+
+/// How a station behaves on all its links.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Config {
+    /// The folder of the key and the store.
+    pub home: PathBuf,
+    /// The folder for received files, made when first needed. None: the station only sends.
+    pub inbox: Option<PathBuf>,
+    /// The most bytes that the inbox may hold.
+    pub inbox_limit: Option<u64>,
+    /// The name that peers see.
+    pub name: String,
+    /// The codec for files and pipes.
+    pub codec: Codec,
+    /// The most coded bytes of files a second, each way.
+    pub rate: Option<NonZeroU64>,
+    /// No encryption and no pairing; both ends must agree.
+    pub plaintext: bool,
+}
+
+impl Config {
+    /// An encrypting station that is named after its machine.
+    pub fn new(home: impl Into<PathBuf>, inbox: Option<PathBuf>) -> Self {
+        Self {
+            home: home.into(),
+            inbox,
+            inbox_limit: None,
+            name: gethostname::gethostname().to_string_lossy().into_owned(),
+            codec: Codec::Auto,
+            rate: None,
+            plaintext: false,
+        }
+    }
+}
+
+/// Where to listen.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Listen {
+    /// The port; 0 takes a free one.
+    pub port: u16,
+    /// The address to bind. None: every address, or only loopback for a plaintext station.
+    pub bind: Option<String>,
+    /// A pairing code that stays valid. None: a random one, replaced once used.
+    pub code: Option<String>,
+}
+
+impl Default for Listen {
+    fn default() -> Self {
+        Self {
+            port: DEFAULT_PORT,
+            bind: None,
+            code: None,
+        }
+    }
+}
+
+/// Whom to call.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Dial {
+    /// The listener.
+    pub address: Address,
+    /// Its pairing code, which is used only if the two have not paired.
+    pub code: Option<String>,
+    /// Asks the user for that code when it is needed and not given. It may block.
+    pub ask: Option<fn(&Address) -> Option<String>>,
+    /// How long to go on dialling without a link. None: for ever.
+    pub retry_for: Option<Duration>,
+}
+
+impl Dial {
+    /// A call with no code, redialled for ever.
+    pub fn new(address: Address) -> Self {
+        Self {
+            address,
+            code: None,
+            ask: None,
+            retry_for: None,
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! What a station tells its client. Serialised, these are the objects that `--json` prints.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::{Serialize, Serializer};
+use station_codec::{Bits, Tree};
+use station_protocol::{Kind, Offer};
+
+use crate::files::name;
+
+/// A station's events. The station waits while they are not taken, and so do its peers.
+pub type Events = tokio::sync::mpsc::Receiver<Event>;
+
+/// Something that happened. `peer` is always a name that is safe to print; nothing else is.
+#[derive(Debug, Clone, Serialize)]
+#[serde(tag = "event", rename_all = "lowercase")]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "docs/json.md describes each field")]
+pub enum Event {
+    /// The station listens, or has replaced its pairing code.
+    #[non_exhaustive]
+    Listening {
+        addr: SocketAddr,
+        port: u16,
+        code: Option<String>,
+        addresses: Vec<SocketAddr>,
+    },
+    /// A link is up.
+    #[non_exhaustive]
+    Connected {
+        peer: String,
+        addr: SocketAddr,
+        paired: bool,
+    },
+    /// A link is down: after a goodbye, or for `reason`.
+    #[non_exhaustive]
+    Disconnected {
+        peer: String,
+        goodbye: bool,
+        reason: String,
+    },
+    /// A tree has arrived.
+    #[non_exhaustive]
+    Tree {
+        peer: String,
+        symbols: usize,
+        chosen: bool,
+        #[serde(skip)]
+        tree: Arc<Tree>,
+    },
+    /// A text has arrived and is on disk. `tree` is there if the sender chose one.
+    #[non_exhaustive]
+    Text {
+        peer: String,
+        #[serde(serialize_with = "lossy_text")]
+        text: Vec<u8>,
+        bits: u64,
+        #[serde(skip)]
+        ciphertext: Bits,
+        #[serde(skip)]
+        tree: Option<Arc<Tree>>,
+    },
+    /// A file has arrived and is on disk.
+    #[non_exhaustive]
+    File {
+        peer: String,
+        #[serde(serialize_with = "lossy_path")]
+        path: PathBuf,
+        bytes: u64,
+    },
+    /// A file is under way.
+    #[non_exhaustive]
+    Progress {
+        peer: String,
+        direction: Direction,
+        #[serde(serialize_with = "lossy_path")]
+        path: PathBuf,
+        bytes: u64,
+        total: Option<u64>,
+        saved: u64,
+    },
+    /// A text is in the outbox. `peer` is empty while no peer has answered.
+    #[non_exhaustive]
+    Queued {
+        peer: String,
+        id: u64,
+        #[serde(serialize_with = "lossy_text")]
+        text: Vec<u8>,
+    },
+    /// The peer has something on its disk.
+    #[non_exhaustive]
+    Delivered {
+        peer: String,
+        #[serde(flatten)]
+        what: Delivery,
+    },
+    /// Something that the user should know, and no failure.
+    #[non_exhaustive]
+    Notice { message: String },
+    /// Something failed, and the station goes on.
+    #[non_exhaustive]
+    Error { message: String },
+}
+
+/// What was delivered.
+#[derive(Debug, Clone, Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "docs/json.md describes each field")]
+pub enum Delivery {
+    /// The text that was queued under this id.
+    #[non_exhaustive]
+    Text {
+        id: u64,
+        #[serde(serialize_with = "lossy_text")]
+        text: Vec<u8>,
+        bits: u64,
+        #[serde(skip)]
+        ciphertext: Bits,
+    },
+    /// A shared tree.
+    #[non_exhaustive]
+    Tree { symbols: usize },
+    /// A file or pipe that was offered as `path`, and is `saved_as` in the peer's inbox.
+    #[non_exhaustive]
+    File {
+        #[serde(serialize_with = "lossy_path")]
+        path: PathBuf,
+        #[serde(serialize_with = "lossy_path")]
+        saved_as: PathBuf,
+        bytes: u64,
+        saved: u64,
+    },
+    /// A folder, after all that it holds.
+    #[non_exhaustive]
+    Folder {
+        #[serde(serialize_with = "lossy_path")]
+        path: PathBuf,
+    },
+}
+
+/// Which way something travels.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Direction {
+    /// From the peer.
+    In,
+    /// To the peer.
+    Out,
+}
+
+impl Event {
+    pub(crate) fn notice(message: impl ToString) -> Self {
+        let message = message.to_string();
+        Self::Notice { message }
+    }
+
+    pub(crate) fn error(message: impl ToString) -> Self {
+        let message = message.to_string();
+        Self::Error { message }
+    }
+
+    pub(crate) fn progress(
+        peer: String,
+        direction: Direction,
+        offer: &Offer,
+        bytes: u64,
+        saved: u64,
+    ) -> Self {
+        Self::Progress {
+            peer,
+            direction,
+            path: name::from_bytes(&offer.path).into(),
+            bytes,
+            total: match offer.kind {
+                Kind::File(size) => Some(size),
+                _ => None,
+            },
+            saved,
+        }
+    }
+
+    pub(crate) fn tree(peer: String, tree: Arc<Tree>, chosen: bool) -> Self {
+        Self::Tree {
+            peer,
+            symbols: tree.leaves().len(),
+            chosen,
+            tree,
+        }
+    }
+}
+
+fn lossy_text<S: Serializer>(text: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&String::from_utf8_lossy(text))
+}
+
+fn lossy_path<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&path.to_string_lossy())
+}

@@ -1,0 +1,90 @@
+//! Names and times, between the file system and the wire.
+
+use std::borrow::Cow;
+use std::ffi::{OsStr, OsString};
+use std::io;
+use std::time::{Duration, SystemTime};
+
+use cap_std::fs::Metadata;
+
+/// The longest name that common file systems take, in bytes.
+const LONGEST: usize = 255;
+
+/// A name's bytes: as they are on Unix, and UTF-8 elsewhere.
+pub fn bytes(name: &OsStr) -> Cow<'_, [u8]> {
+    cfg_select! {
+        unix => name.as_encoded_bytes().into(),
+        _ => name.to_string_lossy().into_owned().into_bytes().into(),
+    }
+}
+
+pub fn from_bytes(bytes: &[u8]) -> OsString {
+    cfg_select! {
+        unix => <OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into(),
+        _ => String::from_utf8_lossy(bytes).into_owned().into(),
+    }
+}
+
+/// A path from the wire as text for a message, on one line.
+pub fn shown(path: &[u8]) -> String {
+    station_codec::printable(&String::from_utf8_lossy(path)).into_owned()
+}
+
+/// The names in a path from the wire, each of which leads one step down.
+pub fn split(path: &[u8]) -> io::Result<Vec<&[u8]>> {
+    let forbidden: &[u8] = if cfg!(windows) { b"\0\\:" } else { b"\0" };
+    let leads_down = |name: &&[u8]| {
+        !matches!(*name, b"" | b"." | b"..") && !name.iter().any(|it| forbidden.contains(it))
+    };
+    let names: Vec<_> = path.split(|&byte| byte == b'/').collect();
+    match names.iter().all(leads_down) {
+        true => Ok(names),
+        false => Err(io::Error::other("refused: not a path inside the inbox")),
+    }
+}
+
+/// `a.txt`, `a (1).txt`, `a (2).txt` and so on, shortened where the number would not fit.
+pub fn alternatives(name: &[u8]) -> impl Iterator<Item = OsString> {
+    let dot = name.iter().rposition(|&byte| byte == b'.');
+    let dot = dot.filter(|&dot| dot > 0 && name.len() - dot <= 16);
+    let (stem, suffix) = name.split_at(dot.unwrap_or(name.len()));
+    let numbered = (1u64..).map(move |number| {
+        let number = format!(" ({number})");
+        let room = LONGEST - number.len() - suffix.len();
+        let end = match str::from_utf8(stem) {
+            Ok(text) => text.floor_char_boundary(room),
+            Err(_) => stem.len().min(room),
+        };
+        from_bytes(&[&stem[..end], number.as_bytes(), suffix].concat())
+    });
+    std::iter::once(from_bytes(name)).chain(numbered)
+}
+
+/// Whole seconds since 1970, rounded down, and the nanoseconds after them.
+pub fn modified(metadata: &Metadata) -> Option<(i64, u32)> {
+    let time = metadata.modified().ok()?.into_std();
+    let nanoseconds = match time.duration_since(SystemTime::UNIX_EPOCH) {
+        Ok(after) => after.as_nanos() as i128,
+        Err(before) => -(before.duration().as_nanos() as i128),
+    };
+    let seconds = nanoseconds.div_euclid(1_000_000_000).try_into().ok()?;
+    Some((seconds, nanoseconds.rem_euclid(1_000_000_000) as u32))
+}
+
+pub fn time((seconds, nanoseconds): (i64, u32)) -> Option<SystemTime> {
+    let whole = Duration::from_secs(seconds.unsigned_abs());
+    let time = match seconds < 0 {
+        true => SystemTime::UNIX_EPOCH.checked_sub(whole),
+        false => SystemTime::UNIX_EPOCH.checked_add(whole),
+    };
+    time?.checked_add(Duration::from_nanos(nanoseconds.into()))
+}
+
+#[test]
+fn a_numbered_name_keeps_its_suffix_and_still_fits() {
+    let second = |name: &str| alternatives(name.as_bytes()).nth(1).unwrap();
+    assert_eq!(second("a.tar"), "a (1).tar");
+    assert_eq!(second(".profile"), ".profile (1)");
+    let expected = "三".repeat(82) + " (1).md";
+    assert_eq!(second(&("三".repeat(84) + ".md")), *expected);
+}

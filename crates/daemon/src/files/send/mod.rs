@@ -1,0 +1,157 @@
+//! Sending: the commands, and the handle of the thread that serves one peer.
+
+mod pipe;
+mod queue;
+mod transfer;
+mod walk;
+
+use std::ffi::OsStr;
+use std::io::Read;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+use bytes::Bytes;
+use station_protocol::Reply;
+use tokio::sync::mpsc;
+
+use self::queue::Queue;
+use self::transfer::Sending;
+use self::walk::Walk;
+use super::name;
+use crate::link::Wire;
+use crate::roster::Peer;
+use crate::station::Shared;
+use crate::{Error, limits, lock};
+
+/// What a user asked to send.
+enum Job {
+    Walk(Walk),
+    Pipe(Box<Sending>),
+}
+
+enum Input {
+    Job(Job),
+    Reply(Arc<Wire>, Reply),
+    /// The link, its flow or a pipe has changed.
+    Wake,
+    Stop,
+}
+
+/// The way to a peer's sending thread, which starts with the first job.
+#[derive(Default)]
+pub struct Outgoing {
+    inputs: Mutex<Option<mpsc::Sender<Input>>>,
+    wire: Mutex<Option<Arc<Wire>>>,
+}
+
+impl Outgoing {
+    /// Gives the thread the connection to use from now on.
+    pub fn attach(&self, wire: Option<Arc<Wire>>) {
+        *lock(&self.wire) = wire;
+        self.wake();
+    }
+
+    pub fn wake(&self) {
+        // A full queue wakes the thread as well.
+        let inputs = lock(&self.inputs);
+        let _ = inputs.as_ref().map(|it| it.try_send(Input::Wake));
+    }
+
+    pub async fn reply(&self, wire: &Arc<Wire>, reply: Reply) {
+        let inputs = lock(&self.inputs).clone();
+        if let Some(inputs) = inputs {
+            let _ = inputs.send(Input::Reply(Arc::clone(wire), reply)).await;
+        }
+    }
+
+    /// Ends the thread, once it has said what is undelivered.
+    pub async fn stop(&self) {
+        let inputs = lock(&self.inputs).take();
+        if let Some(inputs) = inputs {
+            let _ = inputs.send(Input::Stop).await;
+            inputs.closed().await;
+        }
+    }
+}
+
+/// Counts a job for each peer that `to` means, and returns the ways to their threads.
+fn announce(shared: &Arc<Shared>, to: Option<&str>) -> Result<Vec<mpsc::Sender<Input>>, Error> {
+    let mut roster = lock(&shared.roster);
+    let targets = roster.targets(shared, to)?;
+    let inputs_of = |peer: &Arc<Peer>| {
+        let mut inputs = lock(&peer.files.inputs);
+        if let Some(inputs) = &*inputs {
+            return Ok(inputs.clone());
+        }
+        let (sender, receiver) = mpsc::channel(limits::TRANSFERS);
+        let queue = Queue::new(Arc::clone(shared), Arc::clone(peer));
+        super::spawn("send", move || queue.run(receiver))?;
+        Ok(inputs.insert(sender).clone())
+    };
+    let inputs = targets
+        .iter()
+        .map(inputs_of)
+        .collect::<Result<_, Error>>()?;
+    for peer in targets {
+        peer.state.send_modify(|state| state.transfers += 1);
+    }
+    Ok(inputs)
+}
+
+/// Hands each thread its job. One peer that has just left is no reason to fail the others.
+async fn submit(jobs: Vec<(mpsc::Sender<Input>, Job)>) -> Result<(), Error> {
+    let mut result = Err(Error::NoPeer("the link has ended".into()));
+    for (inputs, job) in jobs {
+        if inputs.send(Input::Job(job)).await.is_ok() {
+            result = Ok(());
+        }
+    }
+    result
+}
+
+pub async fn send_path(
+    shared: &Arc<Shared>,
+    to: Option<&str>,
+    path: &Path,
+    name: Option<&OsStr>,
+) -> Result<(), Error> {
+    let metadata = path.metadata().map_err(Error::file(path))?;
+    let real = path.canonicalize();
+    let real_name = real.as_deref().ok().and_then(Path::file_name);
+    let name = name.or(path.file_name()).or(real_name);
+    let name = name.unwrap_or(OsStr::new("root")).to_owned();
+    if !metadata.is_file() && !metadata.is_dir() {
+        // Opening a named pipe waits for its writer.
+        let file = tokio::fs::File::open(path).await;
+        let file = file.map_err(Error::file(path))?.into_std().await;
+        return send_pipe(shared, to, Box::new(file), &name).await;
+    }
+    let (real, name) = (real.map_err(Error::file(path))?, checked(&name)?);
+    let job = |inputs| (inputs, Job::Walk(Walk::new(real.clone(), name.clone())));
+    submit(announce(shared, to)?.into_iter().map(job).collect()).await
+}
+
+pub async fn send_pipe(
+    shared: &Arc<Shared>,
+    to: Option<&str>,
+    source: Box<dyn Read + Send>,
+    name: &OsStr,
+) -> Result<(), Error> {
+    let name = checked(name)?;
+    let turn = Arc::clone(&shared.pipes).acquire_owned().await.ok();
+    let inputs = announce(shared, to)?;
+    let pipes = pipe::start(source, &inputs, turn);
+    let job = |pipe| Job::Pipe(Box::new(Sending::pipe(pipe, name.clone())));
+    submit(inputs.into_iter().zip(pipes.into_iter().map(job)).collect()).await
+}
+
+fn checked(name: &OsStr) -> Result<Bytes, Error> {
+    let bytes = name::bytes(name);
+    if !name::split(&bytes).is_ok_and(|names| names.len() == 1) || bytes.len() > 1024 {
+        let hint = "a name is one file's name, with no folders before it";
+        return Err(Error::Invalid(format!(
+            "can't send under the name {name:?}\nhint: {hint}"
+        )));
+    }
+    Ok(bytes.into_owned().into())
+}

@@ -1,0 +1,138 @@
+//! The home folder: the key, and the locks by which its processes tell who is alive.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::{Error, digest, hex};
+
+/// A folder that holds this file is a home, and is never sent.
+pub(crate) const KEY_FILE: &str = "station.key";
+
+/// `STATION_HOME`, or else the platform's data folder.
+pub fn default_home() -> Result<PathBuf, Error> {
+    let chosen = std::env::var_os("STATION_HOME").filter(|path| !path.is_empty());
+    let usual = || {
+        Some(
+            directories::BaseDirs::new()?
+                .data_local_dir()
+                .join("station"),
+        )
+    };
+    let home = chosen.map(PathBuf::from).or_else(usual);
+    home.ok_or_else(|| {
+        Error::Invalid("this user has no data folder\nhint: set STATION_HOME".into())
+    })
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Home(PathBuf);
+
+/// A name that only one living process of a home holds. The next run of a command gets it again.
+#[derive(Debug)]
+pub(crate) struct Slot {
+    pub name: String,
+    _lock: File,
+}
+
+/// A self-signed certificate and its private key, in DER.
+pub(crate) struct Key {
+    pub certificate: Vec<u8>,
+    pub secret: Vec<u8>,
+}
+
+impl Home {
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let mut builder = fs::DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+        let made = builder.recursive(true).create(path.join("locks"));
+        made.map_err(Error::file(path))?;
+        Ok(Self(path.into()))
+    }
+
+    /// The path of a file in the home, which now exists and is private.
+    pub fn private_file(&self, name: &str) -> Result<PathBuf, Error> {
+        let path = self.0.join(name);
+        // Closing any handle to an open database would drop this process's locks on it.
+        if !path.exists() {
+            open_private(&path).map_err(Error::file(&path))?;
+        }
+        Ok(path)
+    }
+
+    /// Keeps the home's other processes waiting until the file is dropped.
+    pub fn lock_for_set_up(&self) -> Result<File, Error> {
+        let file = self.lock_file("set-up")?;
+        file.lock().map_err(Error::file(&self.0))?;
+        Ok(file)
+    }
+
+    /// The first free slot for `purpose`.
+    pub fn take_slot(&self, purpose: &str) -> Result<Slot, Error> {
+        let stem = hex(&digest(&[purpose.as_bytes()])[..8]);
+        let mut number = 0;
+        loop {
+            let name = format!("{stem}-{number}");
+            let file = self.lock_file(&name)?;
+            match file.try_lock() {
+                Ok(()) => return Ok(Slot { name, _lock: file }),
+                Err(fs::TryLockError::WouldBlock) => number += 1,
+                Err(error) => return Err(Error::file(&self.0)(error.into())),
+            }
+        }
+    }
+
+    pub fn slot_is_free(&self, name: &str) -> bool {
+        self.lock_file(name).is_ok_and(|it| it.try_lock().is_ok())
+    }
+
+    fn lock_file(&self, name: &str) -> Result<File, Error> {
+        let path = self.0.join("locks").join(name);
+        open_private(&path).map_err(Error::file(path))
+    }
+
+    /// The home's key, made on first use. Its file is the certificate's length, then both parts.
+    pub fn key(&self) -> Result<Key, Error> {
+        let _lock = self.lock_for_set_up()?;
+        let path = self.0.join(KEY_FILE);
+        let read = || {
+            if !path.try_exists()? {
+                self.make_key(&path)?;
+            }
+            let bytes = fs::read(&path)?;
+            let parts = bytes.split_first_chunk().and_then(|(length, rest)| {
+                rest.split_at_checked(u16::from_be_bytes(*length).into())
+            });
+            let (certificate, secret) = parts.ok_or(io::Error::other("the key is damaged"))?;
+            Ok(Key {
+                certificate: certificate.into(),
+                secret: secret.into(),
+            })
+        };
+        read().map_err(Error::file(&path))
+    }
+
+    fn make_key(&self, path: &Path) -> io::Result<()> {
+        let made = rcgen::generate_simple_self_signed(["station".into()]);
+        let made = made.map_err(io::Error::other)?;
+        let (certificate, secret) = (made.cert.der(), made.signing_key.serialize_der());
+        let length = (certificate.len() as u16).to_be_bytes();
+        let draft = path.with_extension("new");
+        let mut file = open_private(&draft)?;
+        file.set_len(0)?;
+        file.write_all(&[&length[..], certificate, &secret].concat())?;
+        file.sync_all()?;
+        fs::rename(draft, path)?;
+        #[cfg(unix)]
+        File::open(&self.0)?.sync_all()?;
+        Ok(())
+    }
+}
+
+fn open_private(path: &Path) -> io::Result<File> {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options.write(true).create(true).truncate(false).open(path)
+}

@@ -1,0 +1,45 @@
+//! The limits of a running station. Those of the wire are in `station_protocol::limits`.
+
+use std::time::Duration;
+
+/// Links that a listener serves at once.
+pub const CONNECTIONS: usize = 1024;
+/// Connections that have not yet shown who they are. One more pushes the oldest out.
+pub const HANDSHAKES: usize = 256;
+/// The time from connecting to the end of the greeting.
+pub const HANDSHAKE_TIME: Duration = Duration::from_secs(10);
+/// How long a listener goes on queueing for a peer whose connection broke.
+pub const LINGER: Duration = Duration::from_secs(120);
+/// How long a shutdown waits for links to close and files to be synced.
+pub const SHUTDOWN_TIME: Duration = Duration::from_secs(5);
+
+/// Wrong codes that are only slowed, by `GUESS_DELAY` each.
+pub const QUICK_GUESSES: u32 = 10;
+pub const GUESS_DELAY: Duration = Duration::from_millis(500);
+/// After those, the time between guesses.
+pub const GUESS_PAUSE: Duration = Duration::from_secs(60);
+
+/// Undelivered texts for one peer, and their bytes, at which sending waits.
+pub const OUTBOX_ROWS: u64 = 50_000;
+pub const OUTBOX_BYTES: u64 = 32 << 20;
+/// Texts, and their bytes, that are sent and not yet acknowledged on one link.
+pub const UNACKNOWLEDGED_ROWS: usize = 8192;
+pub const UNACKNOWLEDGED_BYTES: usize = 2 << 20;
+/// Received text that waits for the store, over all links.
+pub const TEXT_BUFFER: usize = 32 << 20;
+/// Events that wait for the client.
+pub const EVENTS: usize = 64;
+
+/// Received blocks that wait for the disk, over all links; and the most for one link.
+pub const BLOCK_BUFFER: usize = 48 << 20;
+pub const WINDOW: u64 = 8 << 20;
+/// Files and folders that are under way on one link.
+pub const TRANSFERS: usize = 4096;
+/// Pipes that are under way, and the coded bytes that each keeps until they are on the peer's disk.
+pub const PIPES: usize = 4;
+pub const PIPE_REPLAY: u64 = 48 << 20;
+/// A partial file is synced after this many bytes, or this long.
+pub const CHECKPOINT_BYTES: u64 = 16 << 20;
+pub const CHECKPOINT_TIME: Duration = Duration::from_secs(1);
+/// A partial file that nobody has resumed for this long is removed.
+pub const ABANDONED: Duration = Duration::from_secs(7 * 24 * 3600);

@@ -1,0 +1,206 @@
+//! Text and trees on their way: into the outbox, onto the link, and out again when acknowledged.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use station_codec::Tree;
+use station_protocol::{Item, Number};
+use tokio::sync::watch;
+
+use super::Wire;
+use crate::roster::Peer;
+use crate::station::Shared;
+use crate::store::history;
+use crate::store::outbox::{Backlog, Row};
+use crate::{Delivery, Direction, Error, Event, limits, lock};
+
+/// Puts `texts`, or else the tree itself, in the outbox of each peer that `to` means.
+pub async fn enqueue(
+    shared: &Shared,
+    to: Option<&str>,
+    texts: Vec<Vec<u8>>,
+    tree: Option<Arc<Tree>>,
+) -> Result<(), Error> {
+    let rows = texts.len().max(1) as u64;
+    let bytes = texts.iter().map(|text| text.len() as u64).sum::<u64>();
+    let texts = Arc::new(texts);
+    let additions = loop {
+        let full = {
+            let mut roster = lock(&shared.roster);
+            let targets = roster.targets(shared, to)?;
+            match targets.iter().find(|peer| peer.state.borrow().is_full()) {
+                Some(full) => Arc::clone(full),
+                None => {
+                    let add = |peer: Arc<Peer>| {
+                        let (outbox, texts, tree) =
+                            (peer.outbox.clone(), texts.clone(), tree.clone());
+                        // Counted first, so that no acknowledgement can come before the count.
+                        peer.state
+                            .send_modify(|state| state.backlog += Backlog { rows, bytes });
+                        let added = shared
+                            .store
+                            .run(move |db| outbox.add(db, &texts, tree.as_ref()));
+                        peer.state.send_modify(|state| state.additions += 1);
+                        (peer, added)
+                    };
+                    break targets.into_iter().map(add).collect::<Vec<_>>();
+                }
+            }
+        };
+        full.until(|it| !it.is_full() || !it.takes_more()).await;
+    };
+    let mut result = Ok(());
+    for (peer, added) in additions {
+        let ids = added.done().await.unwrap_or_else(|error| {
+            peer.state
+                .send_modify(|it| it.backlog -= Backlog { rows, bytes });
+            result = Err(error);
+            Vec::new()
+        });
+        for (id, text) in ids.into_iter().zip(texts.iter().cloned()) {
+            let peer = peer.name();
+            shared.emit(Event::Queued { peer, id, text }).await;
+        }
+    }
+    result
+}
+
+/// Takes over what earlier runs left for this peer, and opens the link with a tree.
+pub async fn adopt(shared: &Shared, peer: &Peer, wire: &Wire) -> Result<(), Error> {
+    if !wire.greeting.receives {
+        return Ok(());
+    }
+    let tree = lock(&shared.tree).clone();
+    wire.send(|link| link.open(tree.as_ref()));
+    let (outbox, home, key) = (peer.outbox.clone(), shared.home.clone(), wire.key.clone());
+    let (link, own) = (wire.greeting.link, wire.greeting.home == shared.tls.home);
+    let adopted = shared
+        .store
+        .run(move |db| outbox.adopt(db, &home, (&key, link, own)));
+    let adopted = adopted.done().await?;
+    peer.state.send_modify(|state| state.backlog += adopted);
+    Ok(())
+}
+
+/// Sends the outbox from its start, until the reader drops `acks`.
+pub async fn run(
+    shared: &Shared,
+    peer: &Peer,
+    wire: &Wire,
+    mut acks: watch::Receiver<Option<Number>>,
+) -> Result<(), Error> {
+    let mut sender = Sender {
+        shared,
+        peer,
+        wire,
+        sent: VecDeque::new(),
+        sent_bytes: 0,
+        after: 0,
+        warned: false,
+    };
+    // The count of additions at which the outbox was last found to hold nothing unsent.
+    let mut drained_at = None;
+    loop {
+        let has_room = sender.sent.len() < limits::UNACKNOWLEDGED_ROWS
+            && sender.sent_bytes < limits::UNACKNOWLEDGED_BYTES;
+        let acknowledged = tokio::select! {
+            biased;
+            open = acks.changed() => match open {
+                Ok(()) => *acks.borrow_and_update(),
+                Err(_) => return Ok(()),
+            },
+            () = peer.until(|state| Some(state.additions) != drained_at), if has_room => None,
+        };
+        match acknowledged {
+            Some(number) => sender.settle(number).await?,
+            None => {
+                let additions = peer.state.borrow().additions;
+                drained_at = sender.send_more().await?.then_some(additions);
+            }
+        }
+    }
+}
+
+struct Sender<'a> {
+    shared: &'a Shared,
+    peer: &'a Peer,
+    wire: &'a Wire,
+    /// Sent and not yet acknowledged, in order.
+    sent: VecDeque<Item>,
+    sent_bytes: usize,
+    /// The last sequence that was sent.
+    after: u64,
+    warned: bool,
+}
+
+impl Sender<'_> {
+    /// Sends what there is room for, and says whether that was all.
+    async fn send_more(&mut self) -> Result<bool, Error> {
+        let room = Backlog {
+            rows: (limits::UNACKNOWLEDGED_ROWS - self.sent.len()).min(2048) as u64,
+            bytes: (limits::UNACKNOWLEDGED_BYTES - self.sent_bytes) as u64,
+        };
+        let (outbox, after) = (self.peer.outbox.clone(), self.after);
+        let rows = self
+            .shared
+            .store
+            .run(move |db| outbox.load(db, after, room));
+        let rows = rows.done().await?;
+        let drained = rows.is_empty();
+        for Row { number, text, tree } in rows {
+            let wanted = tree.is_some();
+            let item = self.wire.send(|link| match (text, tree) {
+                (None, Some(tree)) => link.send_tree(number, tree),
+                (text, tree) => link.send_text(number, text.unwrap_or_default(), tree),
+            });
+            if wanted && !item.chosen && !std::mem::replace(&mut self.warned, true) {
+                let notice = "text with a symbol that is not in your tree goes with the link's own";
+                self.shared.emit(Event::notice(notice)).await;
+            }
+            self.after = number.sequence;
+            self.sent_bytes += size(&item);
+            self.sent.push_back(item);
+        }
+        Ok(drained)
+    }
+
+    /// Moves the items up to `number` from the outbox to the history.
+    async fn settle(&mut self, number: Number) -> Result<(), Error> {
+        let Some(last) = self.sent.iter().position(|item| item.number == number) else {
+            let unsent = "an acknowledgement of what was not sent";
+            return Err(station_protocol::Error::Misbehaved(unsent).into());
+        };
+        let items: Vec<Item> = self.sent.drain(..=last).collect();
+        let (rows, bytes) = (items.len() as u64, items.iter().map(size).sum::<usize>());
+        self.sent_bytes -= bytes;
+        let (outbox, name) = (self.peer.outbox.clone(), self.wire.name.clone());
+        let moved = self.shared.store.run(move |db| {
+            outbox.remove(db, number.sequence)?;
+            history::add_items(db, &name, Direction::Out, items.iter())?;
+            Ok(items)
+        });
+        for item in moved.done().await? {
+            let what = match item.text {
+                Some(text) => Delivery::Text {
+                    id: item.number.sequence,
+                    text: text.bytes,
+                    bits: text.ciphertext.len() as u64,
+                    ciphertext: text.ciphertext,
+                },
+                None => Delivery::Tree {
+                    symbols: item.tree.leaves().len(),
+                },
+            };
+            let peer = self.wire.name.clone();
+            self.shared.emit(Event::Delivered { peer, what }).await;
+        }
+        let bytes = bytes as u64;
+        let state = &self.peer.state;
+        state.send_modify(|state| state.backlog -= Backlog { rows, bytes });
+        Ok(())
+    }
+}
+
+fn size(item: &Item) -> usize {
+    item.text.as_ref().map_or(0, |text| text.bytes.len())
+}

@@ -1,0 +1,142 @@
+//! What a connection's tasks and threads share, and the loop that writes for them all.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
+
+use station_protocol::{Flow, Greeting, Link};
+use tokio::io::{AsyncWrite, AsyncWriteExt};
+use tokio::sync::Notify;
+
+use crate::station::Shared;
+use crate::{Error, access, lock};
+
+pub struct Wire {
+    pub link: Mutex<Link>,
+    pub flow: Mutex<Flow>,
+    /// The peer's greeting, its key in the store, and its name in events.
+    pub greeting: Greeting,
+    pub key: String,
+    pub name: String,
+    output: Notify,
+    failure: Mutex<Option<Error>>,
+    failed: Notify,
+    at_fault: AtomicBool,
+    ended: AtomicBool,
+    for_good: AtomicBool,
+}
+
+impl Wire {
+    pub(super) fn new(link: Link, greeting: Greeting, key: String, name: String) -> Self {
+        Self {
+            link: Mutex::new(link),
+            flow: Mutex::default(),
+            greeting,
+            key,
+            name,
+            output: Notify::new(),
+            failure: Mutex::default(),
+            failed: Notify::new(),
+            at_fault: false.into(),
+            ended: false.into(),
+            for_good: false.into(),
+        }
+    }
+
+    /// Has the link queue something, and wakes the writer.
+    pub fn send<T>(&self, queue: impl FnOnce(&mut Link) -> T) -> T {
+        let result = queue(&mut lock(&self.link));
+        self.output.notify_one();
+        result
+    }
+
+    /// Ends the connection from any task or thread, and tells the peer why.
+    pub fn fail(&self, error: Error) {
+        self.at_fault.store(true, Relaxed);
+        lock(&self.failure).get_or_insert(error);
+        self.failed.notify_one();
+    }
+
+    /// Runs `work`, whose failure ends the connection.
+    pub(super) async fn guard(&self, work: impl Future<Output = Result<(), Error>>) {
+        work.await.unwrap_or_else(|error| self.fail(error));
+    }
+
+    pub(super) async fn failure(&self) -> Error {
+        self.failed.notified().await;
+        lock(&self.failure).take().unwrap_or(Error::HungUp)
+    }
+
+    /// Turns what the link found wrong into the connection's end.
+    pub(super) fn refuse(&self, error: station_protocol::Error) -> Error {
+        if !matches!(error, station_protocol::Error::Closed { .. }) {
+            self.at_fault.store(true, Relaxed);
+        }
+        error.into()
+    }
+
+    /// Whether this end closed the connection because something was wrong.
+    pub(super) fn was_at_fault(&self) -> bool {
+        self.at_fault.load(Relaxed)
+    }
+
+    /// Whether the connection has ended in a way that no redial follows.
+    pub fn ended_for_good(&self) -> bool {
+        self.for_good.load(Relaxed)
+    }
+
+    /// Queues the last words, after which [`Wire::write`] returns. A listener that stops may be
+    /// one that `restarts`, so its peers keep dialling.
+    pub(super) fn end(&self, ended: &Result<(), Error>, restarts: bool) {
+        let redial = restarts || ended.as_ref().is_err_and(Error::is_passing);
+        self.for_good.store(!redial, Relaxed);
+        self.send(|link| {
+            match ended {
+                Err(Error::HungUp) if restarts => link.close("it is stopping".into(), true),
+                Err(Error::HungUp) => link.close("it has left".into(), false),
+                Err(error) if self.was_at_fault() => link.close(access::blame(error), false),
+                _ => {}
+            }
+            self.ended.store(true, Relaxed);
+        });
+    }
+
+    /// Writes until the connection has ended or a write fails.
+    pub(super) async fn write(&self, shared: &Shared, mut sink: impl AsyncWrite + Unpin) {
+        let mut files_at = Instant::now();
+        let written: std::io::Result<()> = async {
+            loop {
+                let now = Instant::now();
+                let (next, ended, heartbeat_at) = {
+                    let mut link = lock(&self.link);
+                    let ended = self.ended.load(Relaxed);
+                    let next = link.poll_transmit(now).or_else(|| {
+                        let due = now >= files_at && !ended;
+                        let bytes = due.then(|| link.poll_transfer())??;
+                        if shared.config.rate.is_some() {
+                            files_at = shared.sending.charge(bytes.len() as u64);
+                        }
+                        Some(bytes)
+                    });
+                    (next, ended, link.heartbeat_at())
+                };
+                if let Some(bytes) = next {
+                    sink.write_all(&bytes).await?;
+                    continue;
+                }
+                // TLS holds back what the socket did not take.
+                sink.flush().await?;
+                if ended {
+                    return sink.shutdown().await;
+                }
+                let wake_at = match files_at > now {
+                    true => files_at.min(heartbeat_at),
+                    false => heartbeat_at,
+                };
+                let _ = tokio::time::timeout_at(wake_at.into(), self.output.notified()).await;
+            }
+        }
+        .await;
+        let _ = written.inspect_err(|error| tracing::debug!(%error, "can't write"));
+    }
+}

@@ -1,0 +1,240 @@
+//! The peers of a running station. A peer outlives its connections.
+
+use std::sync::{Arc, Mutex};
+
+use serde::Serialize;
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
+
+use crate::access::Greeted;
+use crate::error::count;
+use crate::station::Shared;
+use crate::store::outbox::{Backlog, Outbox};
+use crate::{Error, Event, files, limits, lock};
+
+/// A peer as a client sees it.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct PeerState {
+    /// Its name in events and commands; the address that is dialled, until it answers.
+    pub name: String,
+    /// Where it is, or was last.
+    pub address: String,
+    /// Whether the link is up.
+    pub connected: bool,
+    /// Texts and trees that it has not acknowledged.
+    pub queued: u64,
+    /// Files and folders that are on their way to it.
+    pub transfers: u64,
+}
+
+pub(crate) struct Peer {
+    pub outbox: Outbox,
+    pub state: watch::Sender<State>,
+    pub files: files::Outgoing,
+    /// Cancelled when the user, or a shutdown, ends this link.
+    pub hang_up: CancellationToken,
+    /// Held by the connection that serves this peer, until all that it received is dealt with.
+    pub turn: tokio::sync::Mutex<()>,
+    /// Cancelled when a newer connection of the same link arrives.
+    superseded: Mutex<CancellationToken>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct State {
+    /// Empty for the outbox that waits for a listener's first peer.
+    pub name: String,
+    pub address: String,
+    /// The peer's key and the link's id, once it has answered.
+    pub identity: Option<(String, u64)>,
+    pub connected: bool,
+    pub only_sends: bool,
+    pub backlog: Backlog,
+    /// Goes up whenever the outbox gets items.
+    pub additions: u64,
+    pub transfers: u64,
+    pub failures: u64,
+    /// Nothing new is taken, and a goodbye follows what is under way.
+    pub finishing: bool,
+    pub retired: bool,
+}
+
+impl State {
+    pub fn takes_more(&self) -> bool {
+        !(self.only_sends || self.finishing || self.retired)
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.backlog.rows >= limits::OUTBOX_ROWS || self.backlog.bytes >= limits::OUTBOX_BYTES
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.finishing && self.backlog.rows == 0 && self.transfers == 0
+    }
+}
+
+impl Peer {
+    pub fn name(&self) -> String {
+        self.state.borrow().name.clone()
+    }
+
+    /// Waits until `holds`.
+    pub async fn until(&self, holds: impl FnMut(&State) -> bool) {
+        let _ = self.state.subscribe().wait_for(holds).await;
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Roster {
+    pub peers: Vec<Arc<Peer>>,
+    /// The slot of the listener, while there is one.
+    pub listener: Option<String>,
+}
+
+impl Roster {
+    /// Adds a peer that has not answered yet. One with no `address` waits for a caller.
+    pub fn add(&mut self, shared: &Shared, slot: &str, address: Option<String>) -> Arc<Peer> {
+        let name = address.clone().unwrap_or_default();
+        let peer = Arc::new(Peer {
+            outbox: Outbox {
+                id: rand::random(),
+                slot: slot.into(),
+                plaintext: shared.config.plaintext,
+                address,
+            },
+            state: watch::Sender::new(State {
+                address: name.clone(),
+                name,
+                ..State::default()
+            }),
+            files: files::Outgoing::default(),
+            hang_up: shared.stop.child_token(),
+            turn: tokio::sync::Mutex::default(),
+            superseded: Mutex::default(),
+        });
+        self.peers.push(Arc::clone(&peer));
+        peer
+    }
+
+    /// The peer that a caller is, and the token that says when it has called again.
+    pub fn attach(
+        &mut self,
+        shared: &Shared,
+        slot: &str,
+        caller: &Greeted,
+    ) -> (Arc<Peer>, CancellationToken) {
+        let own = caller.greeting.home == shared.tls.home;
+        let rank = |peer: &&Arc<Peer>| {
+            let state = peer.state.borrow();
+            let eligible = peer.outbox.address.is_none() && !peer.hang_up.is_cancelled();
+            let receives = caller.greeting.receives && !state.only_sends;
+            match state.identity.as_ref() {
+                _ if !eligible => None,
+                Some((key, link)) if *key == caller.key && *link == caller.greeting.link => Some(0),
+                // The same home, back by another address.
+                Some((key, _)) if *key == caller.key && receives && !own && !state.connected => {
+                    Some(1)
+                }
+                None if receives => Some(2),
+                _ => None,
+            }
+        };
+        let ranked = self.peers.iter().filter_map(|it| Some((rank(&it)?, it)));
+        let best = ranked.min_by_key(|pair| pair.0).map(|it| Arc::clone(it.1));
+        let peer = best.unwrap_or_else(|| self.add(shared, slot, None));
+        self.introduce(&peer, caller);
+        peer.state.send_modify(|state| state.finishing = false);
+        let token = CancellationToken::new();
+        std::mem::replace(&mut *lock(&peer.superseded), token.clone()).cancel();
+        (peer, token)
+    }
+
+    /// Notes who has answered, under a name that no other peer has.
+    pub fn introduce(&self, peer: &Peer, greeted: &Greeted) {
+        let given = &greeted.greeting.name;
+        let numbered = (2..).map(|number| format!("{given}#{number}"));
+        let free = |name: &String| self.peers.iter().all(|it| it.state.borrow().name != *name);
+        let name = std::iter::once(given.clone()).chain(numbered).find(free);
+        peer.state.send_modify(|state| {
+            if state.identity.is_none() {
+                state.name = name.unwrap_or_default();
+            }
+            state.identity = Some((greeted.key.clone(), greeted.greeting.link));
+            state.address = greeted.addr.to_string();
+            state.only_sends = !greeted.greeting.receives;
+            state.connected = true;
+        });
+    }
+
+    /// The peer with this name, or all.
+    pub fn named(&self, name: Option<&str>) -> Result<Vec<Arc<Peer>>, Error> {
+        let fits = |peer: &&Arc<Peer>| name.is_none_or(|name| peer.state.borrow().name == name);
+        let found: Vec<_> = self.peers.iter().filter(fits).cloned().collect();
+        match name {
+            Some(name) if found.is_empty() => {
+                Err(Error::NoPeer(format!("no peer is named {name}")))
+            }
+            _ => Ok(found),
+        }
+    }
+
+    /// Who gets what is sent to `name`, or to all. With nobody there, a listener's first peer will.
+    pub fn targets(
+        &mut self,
+        shared: &Shared,
+        name: Option<&str>,
+    ) -> Result<Vec<Arc<Peer>>, Error> {
+        let mut targets = self.named(name)?;
+        targets.retain(|peer| peer.state.borrow().takes_more());
+        match (name, self.listener.clone()) {
+            _ if !targets.is_empty() => Ok(targets),
+            (None, Some(slot)) => Ok(vec![self.add(shared, &slot, None)]),
+            (None, None) => Err(Error::NoPeer("there is no link to send on".into())),
+            (Some(name), _) => Err(Error::NoPeer(format!("{name} takes nothing more"))),
+        }
+    }
+
+    pub fn states(&self) -> Vec<PeerState> {
+        let states = self.peers.iter().map(|peer| {
+            let state = peer.state.borrow();
+            PeerState {
+                name: state.name.clone(),
+                address: state.address.clone(),
+                connected: state.connected,
+                queued: state.backlog.rows,
+                transfers: state.transfers,
+            }
+        });
+        states.filter(|state| !state.name.is_empty()).collect()
+    }
+}
+
+/// Takes `peer` off the roster unless it has called again, and says what it did not get.
+pub(crate) async fn retire(shared: &Shared, peer: &Arc<Peer>, superseded: &CancellationToken) {
+    // Items are added under this lock too, so none can follow the release.
+    let released = {
+        let mut roster = lock(&shared.roster);
+        if superseded.is_cancelled() || peer.state.borrow().retired {
+            return;
+        }
+        roster.peers.retain(|other| !Arc::ptr_eq(other, peer));
+        peer.state.send_modify(|state| state.retired = true);
+        let outbox = peer.outbox.clone();
+        shared.store.run(move |db| outbox.release(db))
+    };
+    peer.files.stop().await;
+    // If this fails the slot's lock tells the same, once the process has gone.
+    let _ = released.done().await;
+    let (name, rows) = (peer.name(), peer.state.borrow().backlog.rows);
+    if rows > 0 {
+        let whom = if name.is_empty() {
+            "the next peer"
+        } else {
+            &name
+        };
+        let messages = count(rows, "message");
+        let notice =
+            format!("undelivered: {messages}, kept in the outbox for the next link to {whom}");
+        shared.emit(Event::notice(notice)).await;
+    }
+}

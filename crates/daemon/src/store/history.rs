@@ -1,0 +1,171 @@
+//! What was received and delivered, and the marks that keep it from being taken twice.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rusqlite::{Connection, OptionalExtension, Row, types::Type};
+use serde::Serialize;
+use station_codec::Tree;
+use station_protocol::{Item, Marks, Number};
+
+use super::{Outcome, now};
+use crate::files::name;
+use crate::{Direction, Event};
+
+/// An entry of the history.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Record {
+    /// A text, a file or a shared tree. A text has its ciphertext only if it has its tree.
+    #[serde(flatten)]
+    pub event: Event,
+    /// Which way it went.
+    pub direction: Direction,
+    /// When it was stored or acknowledged, in seconds since 1970.
+    pub time: i64,
+    /// Its place in the history, from 1.
+    pub id: u64,
+}
+
+/// Stores and loads trees. It remembers the last, which the next item most likely has too.
+#[derive(Default)]
+pub struct Trees(Option<(i64, Arc<Tree>)>);
+
+impl Trees {
+    pub fn id(&mut self, db: &Connection, tree: &Arc<Tree>) -> Outcome<i64> {
+        if let Some((id, _)) = self.0.as_ref().filter(|last| Arc::ptr_eq(&last.1, tree)) {
+            return Ok(*id);
+        }
+        let bytes = tree.to_bytes();
+        let hash = *blake3::hash(&bytes).as_bytes();
+        let insert = "INSERT OR IGNORE INTO trees (hash, bytes) VALUES (?, ?)";
+        db.execute(insert, (hash, bytes))?;
+        let select = "SELECT id FROM trees WHERE hash = ?";
+        let id = db.query_row(select, [hash], |row| row.get(0))?;
+        Ok(self.0.insert((id, Arc::clone(tree))).0)
+    }
+
+    pub fn load(&mut self, db: &Connection, id: i64) -> Outcome<Arc<Tree>> {
+        if let Some((_, tree)) = self.0.as_ref().filter(|last| last.0 == id) {
+            return Ok(Arc::clone(tree));
+        }
+        let select = "SELECT bytes FROM trees WHERE id = ?";
+        let bytes: Vec<u8> = db.query_row(select, [id], |row| row.get(0))?;
+        let tree = Tree::from_bytes(&bytes).map_err(|error| {
+            rusqlite::Error::FromSqlConversionFailure(0, Type::Blob, error.into())
+        })?;
+        Ok(Arc::clone(&self.0.insert((id, Arc::new(tree))).1))
+    }
+}
+
+const INSERT: &str = "INSERT INTO history (time, peer, incoming, kind, content, size, tree)
+                      VALUES (?, ?, ?, ?, ?, ?, ?)";
+
+/// Stores those of `items` that `key` has not sent before, and says which they are.
+pub fn receive(db: &Connection, key: &str, peer: &str, items: &[&Item]) -> Outcome<Vec<bool>> {
+    let mut streams: Vec<u64> = items.iter().map(|item| item.number.stream).collect();
+    streams.dedup();
+    let mut select =
+        db.prepare_cached("SELECT sequence FROM marks WHERE key = ? AND stream = ?")?;
+    let mark = |stream: u64| {
+        let last = select.query_row((key, stream as i64), |row| row.get::<_, i64>(0));
+        let sequence = last.optional()?.unwrap_or(0) as u64;
+        Ok(Number { stream, sequence })
+    };
+    let mut marks: Marks = streams.into_iter().map(mark).collect::<Outcome<_>>()?;
+    let new: Vec<bool> = items.iter().map(|item| marks.admit(item.number)).collect();
+    let admitted = items.iter().zip(&new).filter(|pair| *pair.1);
+    add_items(db, peer, Direction::In, admitted.map(|pair| *pair.0))?;
+    let mut update = db.prepare_cached("INSERT OR REPLACE INTO marks VALUES (?, ?, ?)")?;
+    for last in marks.numbers() {
+        update.execute((key, last.stream as i64, last.sequence as i64))?;
+    }
+    Ok(new)
+}
+
+pub fn add_items<'a>(
+    db: &Connection,
+    peer: &str,
+    direction: Direction,
+    items: impl Iterator<Item = &'a Item>,
+) -> Outcome<()> {
+    let (time, incoming) = (now(), direction == Direction::In);
+    let (mut insert, mut trees) = (db.prepare_cached(INSERT)?, Trees::default());
+    for item in items {
+        let kept = item.chosen || item.text.is_none();
+        let tree = kept.then(|| trees.id(db, &item.tree)).transpose()?;
+        let text = item.text.as_ref();
+        let kind = text.map_or("tree", |_| "text");
+        let bits = text.map(|text| text.ciphertext.len() as i64);
+        let content = text.map(|text| &text.bytes);
+        insert.execute((time, peer, incoming, kind, content, bits, tree))?;
+    }
+    Ok(())
+}
+
+pub fn add_file(
+    db: &Connection,
+    peer: &str,
+    way: Direction,
+    path: &Path,
+    size: u64,
+) -> Outcome<()> {
+    let (incoming, path) = (way == Direction::In, name::bytes(path.as_os_str()));
+    let row = (
+        now(),
+        peer,
+        incoming,
+        "file",
+        path,
+        size as i64,
+        None::<i64>,
+    );
+    db.prepare_cached(INSERT)?.execute(row).map(drop)
+}
+
+/// The next few records after the id `after`: a thousand, or fewer if they are long.
+pub fn page(db: &Connection, after: u64) -> Outcome<Vec<Record>> {
+    let mut select =
+        db.prepare_cached("SELECT * FROM history WHERE id > ? ORDER BY id LIMIT 1000")?;
+    let mut rows = select.query([after as i64])?;
+    let (mut records, mut trees, mut bytes) = (Vec::new(), Trees::default(), 0);
+    while let Some(row) = rows.next()?.filter(|_| bytes < 4 << 20) {
+        bytes += row.get_ref("content")?.as_blob().map_or(0, <[u8]>::len);
+        records.push(record(db, row, &mut trees)?);
+    }
+    Ok(records)
+}
+
+fn record(db: &Connection, row: &Row<'_>, trees: &mut Trees) -> Outcome<Record> {
+    let peer = row.get("peer")?;
+    let content = row
+        .get::<_, Option<Vec<u8>>>("content")?
+        .unwrap_or_default();
+    let size = row.get::<_, Option<i64>>("size")?.unwrap_or_default() as u64;
+    let tree: Option<i64> = row.get("tree")?;
+    let tree = tree.map(|id| trees.load(db, id)).transpose()?;
+    let event = match (row.get_ref("kind")?.as_str()?, tree) {
+        ("tree", Some(tree)) => Event::tree(peer, tree, true),
+        ("file", _) => Event::File {
+            peer,
+            path: name::from_bytes(&content).into(),
+            bytes: size,
+        },
+        (_, tree) => Event::Text {
+            peer,
+            ciphertext: (tree.iter().find_map(|it| it.encode(&content).ok())).unwrap_or_default(),
+            text: content,
+            bits: size,
+            tree,
+        },
+    };
+    Ok(Record {
+        event,
+        direction: match row.get("incoming")? {
+            true => Direction::In,
+            false => Direction::Out,
+        },
+        time: row.get("time")?,
+        id: row.get::<_, i64>("id")? as u64,
+    })
+}

@@ -1,0 +1,57 @@
+//! The store as users read it, with or without a running station.
+
+use std::path::Path;
+
+use rusqlite::Connection;
+
+use super::{Paired, Record, failed, history, peers};
+use crate::home::Home;
+use crate::{Address, Error};
+
+/// A home's history and paired peers. Its calls block.
+#[derive(Debug)]
+pub struct Records(Connection);
+
+impl Records {
+    /// Opens the store in `home`, making it if need be.
+    pub fn open(home: &Path) -> Result<Self, Error> {
+        super::open(&Home::open(home)?).map(Self)
+    }
+
+    /// The next records after the one whose id is `after`, oldest first; none at the end.
+    pub fn history(&self, after: u64) -> Result<Vec<Record>, Error> {
+        history::page(&self.0, after).map_err(failed)
+    }
+
+    /// The homes that this one has paired with.
+    pub fn peers(&self) -> Result<Vec<Paired>, Error> {
+        peers::list(&self.0).map_err(failed)
+    }
+
+    /// Forgets the one peer that has this name or address, or whose key starts so.
+    pub fn forget(&mut self, peer: &str) -> Result<Paired, Error> {
+        let address = peer.parse().map(|address: Address| address.to_string());
+        let mut found = self.peers()?;
+        found.retain(|paired| {
+            let dialled = |address: &String| paired.addresses.contains(address);
+            paired.name == peer
+                || (peer.len() >= 4 && paired.key.starts_with(peer))
+                || address.as_ref().is_ok_and(dialled)
+        });
+        let hint = "`station peers` lists them; name one by the start of its key";
+        let [paired] = found.try_into().map_err(|found: Vec<_>| {
+            let how_many = if found.is_empty() {
+                "no"
+            } else {
+                "more than one"
+            };
+            Error::NoPeer(format!(
+                "{how_many} paired peer matches {peer:?}\nhint: {hint}"
+            ))
+        })?;
+        let transaction = self.0.transaction().map_err(failed)?;
+        peers::forget(&transaction, &paired.key).map_err(failed)?;
+        transaction.commit().map_err(failed)?;
+        Ok(paired)
+    }
+}
