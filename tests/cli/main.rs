@@ -8,5 +8,7 @@ mod help;
 mod menu;
 mod older_archives;
 mod pyqt_files;
+mod pyqt_wire;
 mod scratch;
+mod tutorial;
 mod workbench;

@@ -4,6 +4,7 @@ mod commands;
 mod convert;
 mod failure;
 mod input;
+mod legacy_link;
 mod link;
 mod save;
 

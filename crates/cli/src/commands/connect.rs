@@ -44,6 +44,10 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let (options, stay) = (&arguments.options, arguments.stay);
+    if options.legacy {
+        let (address, tree) = (&arguments.address, arguments.tree.as_deref());
+        return crate::legacy_link::connect(address, arguments.retry_for, tree, stay, options.json);
+    }
     let config = options.config(Some(&arguments.inbox));
     with_station(config, options.json, async |station, events| {
         let tree = arguments.tree.as_deref().map(load_tree).transpose()?;

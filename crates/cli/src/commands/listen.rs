@@ -42,6 +42,10 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let (options, once) = (&arguments.options, arguments.once);
+    if options.legacy {
+        let (bind, tree) = (arguments.bind.as_deref(), arguments.tree.as_deref());
+        return crate::legacy_link::listen(bind, arguments.port, tree, once, options.json);
+    }
     let config = options.config(Some(&arguments.inbox));
     with_station(config, options.json, async |station, events| {
         let tree = arguments.tree.as_deref().map(load_tree).transpose()?;

@@ -68,6 +68,11 @@ struct Parcel {
 pub fn run(mut arguments: Arguments) -> anyhow::Result<()> {
     arguments.check_usage();
     let options = &arguments.options;
+    if options.legacy {
+        let (address, retry_for) = (&arguments.address, arguments.retry_for);
+        let parcel = arguments.parcel().map(|parcel| (parcel.tree, parcel.texts));
+        return crate::legacy_link::send(address, retry_for, parcel, options.json);
+    }
     with_station(
         options.config(None),
         options.json,
@@ -96,6 +101,9 @@ impl Arguments {
         }
         let problem = match self.paths.len() {
             0 if nothing => "give a PATH, --text or --tree, or pipe something in",
+            1.. if self.options.legacy => {
+                "--legacy carries no files: use --text or --ciphertext, or pipe lines to `connect`"
+            }
             0 | 2.. if self.name.is_some() => "--name needs exactly one PATH",
             _ if self.paths.iter().filter(|it| is_standard(it)).count() > 1 => {
                 "stdin can be sent only once"

@@ -2,7 +2,7 @@
 
 mod chat;
 mod console;
-mod keyboard;
+pub mod keyboard;
 mod lines;
 pub mod options;
 mod progress;
@@ -13,7 +13,7 @@ use std::time::Duration;
 use station_daemon::{Config, Events, Station};
 use tokio_util::sync::CancellationToken;
 
-pub use console::{Console, Role};
+pub use console::{Console, Role, print_failure};
 pub use lines::send_stdin_lines;
 
 use crate::failure::Exit;
