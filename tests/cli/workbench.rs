@@ -247,6 +247,21 @@ fn an_output_is_as_private_as_its_input_and_goes_through_links_and_devices() {
     assert_eq!(run(&scratch, "print real -o /dev/stdout"), "0101\n");
 }
 
+#[cfg(unix)]
+#[test]
+fn a_missing_folder_is_named_and_a_file_behind_stdout_is_appended_to() {
+    let scratch = Scratch::new();
+    scratch.write("code", "01");
+    assert!(fail(&scratch, "print code -o no/out").contains("folder does not exist"));
+    scratch.write("log", "old\n");
+    let log = std::fs::File::options()
+        .append(true)
+        .open(scratch.path("log"));
+    let mut print = scratch.process(&["print", "code", "-o", "/dev/stdout"]);
+    assert!(print.stdout(log.unwrap()).status().unwrap().success());
+    assert_eq!(scratch.read("log"), b"old\n01\n");
+}
+
 #[test]
 fn the_first_release_s_tree_file_and_packed_ciphertext_still_read() {
     let scratch = Scratch::new();

@@ -95,7 +95,10 @@ impl Destination {
         let is_private = self.is_private || existing.is_some();
         let draft = Partial::create(path.parent().unwrap_or(&path), is_private);
         // The temporary file's name would only confuse the message.
-        let (partial, mut file) = draft.map_err(|error| io::Error::from(error.kind()))?;
+        let (partial, mut file) = draft.map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => io::Error::other("its folder does not exist"),
+            kind => kind.into(),
+        })?;
         fill(&mut file)?;
         if let Some(existing) = existing.filter(|_| !self.is_private) {
             file.set_permissions(existing.permissions())?;

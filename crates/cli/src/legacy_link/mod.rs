@@ -34,6 +34,9 @@ const WARNING: &str = "warning: --legacy has no encryption and no acknowledgemen
 const QUEUE: usize = 256;
 const REDIAL: Duration = Duration::from_millis(250);
 
+/// The user's tree, and the texts to send.
+type Parcel = (Option<Arc<Tree>>, Vec<Vec<u8>>);
+
 /// What a command has to say.
 enum Source {
     /// The lines of stdin. With `stay`, the end of a pipe does not end the link.
@@ -76,11 +79,10 @@ pub fn connect(
     })
 }
 
-/// `parcel` is the user's tree and the texts.
 pub fn send(
     address: &Address,
     retry_for: Duration,
-    parcel: anyhow::Result<(Option<Arc<Tree>>, Vec<Vec<u8>>)>,
+    parcel: anyhow::Result<Parcel>,
     json: bool,
 ) -> anyhow::Result<()> {
     let prepared = parcel.map(|(tree, texts)| (tree, Source::Texts(texts)));
