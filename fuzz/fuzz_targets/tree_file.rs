@@ -1,0 +1,25 @@
+#![no_main]
+
+use station_workbench::show::{Format, show};
+use station_workbench::tree_file;
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let Ok(file) = tree_file::read(data, None) else {
+        return;
+    };
+    let tree = file.value.tree;
+    station_fuzz::resend(&tree);
+    let saved = tree_file::write(&tree);
+    let again = tree_file::read(saved.as_bytes(), None).unwrap().value.tree;
+    assert_eq!(tree_file::write(&again), saved);
+    for format in [
+        Format::Text,
+        Format::Table,
+        Format::Dot,
+        Format::Svg,
+        Format::Json,
+        Format::Legacy,
+    ] {
+        let _ = show(&tree, format).map(|shown| shown.to_string());
+    }
+});
