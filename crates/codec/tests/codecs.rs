@@ -107,11 +107,11 @@ fn every_unicode_character_round_trips() {
 #[test]
 fn auto_takes_characters_only_where_they_are_smaller() {
     let mut random = StdRng::seed_from_u64(4);
-    let mut text = |range: std::ops::Range<char>| -> Vec<u8> {
+    let mut text = |range: std::ops::RangeInclusive<char>| -> Vec<u8> {
         let chars = (0..100_000).map(|_| random.random_range(range.clone()));
         chars.collect::<String>().into()
     };
-    let (chinese, greek, ascii) = (text('一'..'倀'), text('α'..'ω'), text('a'..'z'));
+    let (chinese, greek, ascii) = (text('一'..='俿'), text('α'..='ω'), text('a'..='z'));
     let noise: Vec<u8> = (0..300_000).map(|_| random.random()).collect();
     for (input, expected) in [
         (&chinese[1..], Codec::HuffmanChars),
