@@ -23,8 +23,8 @@ pub const GUESS_PAUSE: Duration = Duration::from_secs(60);
 pub const OUTBOX_ROWS: u64 = 50_000;
 pub const OUTBOX_BYTES: u64 = 32 << 20;
 /// Texts, and their bytes, that are sent and not yet acknowledged on one link.
-pub const UNACKNOWLEDGED_ROWS: usize = 8192;
-pub const UNACKNOWLEDGED_BYTES: usize = 2 << 20;
+pub const UNACKNOWLEDGED_ROWS: u64 = 8192;
+pub const UNACKNOWLEDGED_BYTES: u64 = 2 << 20;
 /// Received text that waits for the store, over all links.
 pub const TEXT_BUFFER: usize = 32 << 20;
 /// Events that wait for the client.

@@ -93,6 +93,7 @@ impl Station {
             config,
         });
         files::allow_many_open_files();
+        shared.inbox.as_ref().inspect(|inbox| inbox.sweep());
         let sweep = sweep_daily(Arc::clone(&shared));
         tokio::spawn(shared.stop.clone().run_until_cancelled_owned(sweep));
         let _stop = Arc::new(shared.stop.clone().drop_guard());
@@ -211,11 +212,12 @@ impl Station {
     }
 }
 
+/// Clears away what old transfers have left, now and then.
 async fn sweep_daily(shared: Arc<Shared>) {
     while shared.inbox.is_some() {
         let _ = shared.store.run(transfers::sweep).done().await;
+        tokio::time::sleep(Duration::from_secs(24 * 3600)).await;
         let shared = Arc::clone(&shared);
         tokio::task::spawn_blocking(move || shared.inbox.as_ref().map(Inbox::sweep));
-        tokio::time::sleep(Duration::from_secs(24 * 3600)).await;
     }
 }

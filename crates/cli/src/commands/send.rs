@@ -85,8 +85,13 @@ pub fn run(mut arguments: Arguments) -> anyhow::Result<()> {
             let deliver = async move {
                 let sent = parcel.send(&station).await;
                 station.finish();
-                call.await?;
-                sent
+                match (sent, call.await) {
+                    // The call has the better explanation of a link that has ended.
+                    (Err(unsent), Err(ended)) if !unsent.is::<Error>() => {
+                        bail!("{unsent}; {ended}")
+                    }
+                    (sent, ended) => ended.map_err(anyhow::Error::from).and(sent),
+                }
             };
             console.run(events, deliver).await
         },

@@ -49,6 +49,9 @@ impl Signals {
     pub fn catch() -> std::io::Result<Self> {
         #[cfg(unix)]
         use tokio::signal::unix::{SignalKind, signal};
+        // A file over `ulimit -f` must fail by itself, not end the process.
+        #[cfg(unix)]
+        drop(signal(SignalKind::from_raw(signal_hook::consts::SIGXFSZ))?);
         Ok(Self {
             #[cfg(unix)]
             streams: [

@@ -95,14 +95,18 @@ pub async fn run(
         wire,
         sent: VecDeque::new(),
         sent_bytes: 0,
+        window: Backlog {
+            rows: limits::UNACKNOWLEDGED_ROWS / 256,
+            bytes: limits::UNACKNOWLEDGED_BYTES / 256,
+        },
         after: 0,
         warned: false,
     };
     // The count of additions at which the outbox was last found to hold nothing unsent.
     let mut drained_at = None;
     loop {
-        let has_room = sender.sent.len() < limits::UNACKNOWLEDGED_ROWS
-            && sender.sent_bytes < limits::UNACKNOWLEDGED_BYTES;
+        let room = sender.room();
+        let has_room = room.rows > 0 && room.bytes > 0;
         let acknowledged = tokio::select! {
             biased;
             open = acks.changed() => match open {
@@ -127,20 +131,26 @@ struct Sender<'a> {
     wire: &'a Wire,
     /// Sent and not yet acknowledged, in order.
     sent: VecDeque<Item>,
-    sent_bytes: usize,
+    sent_bytes: u64,
+    /// How much may be unacknowledged. It starts small, or a link that is always cut before the
+    /// first acknowledgement would carry the same texts for ever.
+    window: Backlog,
     /// The last sequence that was sent.
     after: u64,
     warned: bool,
 }
 
 impl Sender<'_> {
+    fn room(&self) -> Backlog {
+        Backlog {
+            rows: (self.window.rows - self.sent.len() as u64).min(2048),
+            bytes: self.window.bytes.saturating_sub(self.sent_bytes),
+        }
+    }
+
     /// Sends what there is room for, and says whether that was all.
     async fn send_more(&mut self) -> Result<bool, Error> {
-        let room = Backlog {
-            rows: (limits::UNACKNOWLEDGED_ROWS - self.sent.len()).min(2048) as u64,
-            bytes: (limits::UNACKNOWLEDGED_BYTES - self.sent_bytes) as u64,
-        };
-        let (outbox, after) = (self.peer.outbox.clone(), self.after);
+        let (outbox, after, room) = (self.peer.outbox.clone(), self.after, self.room());
         let rows = self
             .shared
             .store
@@ -171,8 +181,12 @@ impl Sender<'_> {
             return Err(station_protocol::Error::Misbehaved(unsent).into());
         };
         let items: Vec<Item> = self.sent.drain(..=last).collect();
-        let (rows, bytes) = (items.len() as u64, items.iter().map(size).sum::<usize>());
+        let (rows, bytes) = (items.len() as u64, items.iter().map(size).sum::<u64>());
         self.sent_bytes -= bytes;
+        self.window = Backlog {
+            rows: (self.window.rows + 2 * rows).min(limits::UNACKNOWLEDGED_ROWS),
+            bytes: (self.window.bytes + 2 * bytes).min(limits::UNACKNOWLEDGED_BYTES),
+        };
         let (outbox, name) = (self.peer.outbox.clone(), self.wire.name.clone());
         let moved = self.shared.store.run(move |db| {
             outbox.remove(db, number.sequence)?;
@@ -194,13 +208,12 @@ impl Sender<'_> {
             let peer = self.wire.name.clone();
             self.shared.emit(Event::Delivered { peer, what }).await;
         }
-        let bytes = bytes as u64;
         let state = &self.peer.state;
         state.send_modify(|state| state.backlog -= Backlog { rows, bytes });
         Ok(())
     }
 }
 
-fn size(item: &Item) -> usize {
-    item.text.as_ref().map_or(0, |text| text.bytes.len())
+fn size(item: &Item) -> u64 {
+    item.text.as_ref().map_or(0, |text| text.bytes.len() as u64)
 }
