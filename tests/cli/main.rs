@@ -5,6 +5,8 @@ mod archive_files;
 mod coding;
 mod golden;
 mod help;
+#[cfg(unix)]
+mod link;
 mod menu;
 mod older_archives;
 mod pyqt_files;

@@ -1,0 +1,53 @@
+//! Stations that talk to each other over loopback.
+
+mod bad_peers;
+mod chat;
+mod files;
+mod pairing;
+mod raw;
+mod relay;
+mod released;
+mod resume;
+mod running;
+mod service;
+mod text;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+
+/// Bytes that no codec shrinks, so that what the link carries can be counted.
+fn noise(length: usize, seed: u64) -> Vec<u8> {
+    let mut bytes = vec![0; length];
+    StdRng::seed_from_u64(seed).fill_bytes(&mut bytes);
+    bytes
+}
+
+fn numbered(prefix: &str, numbers: std::ops::Range<usize>) -> Vec<String> {
+    numbers.map(|number| format!("{prefix} {number}")).collect()
+}
+
+fn joined(lines: &[String]) -> String {
+    lines.iter().map(|line| format!("{line}\n")).collect()
+}
+
+/// Every file and folder below `root`, hidden ones too, with each file's content.
+fn listing(root: &Path) -> BTreeMap<PathBuf, Option<Vec<u8>>> {
+    let (mut found, mut folders) = (BTreeMap::new(), vec![root.to_owned()]);
+    while let Some(folder) = folders.pop() {
+        for entry in folder.read_dir().into_iter().flatten().flatten() {
+            let (path, kind) = (entry.path(), entry.file_type().unwrap());
+            let content = kind.is_file().then(|| std::fs::read(&path).unwrap());
+            found.insert(path.strip_prefix(root).unwrap().into(), content);
+            folders.extend(kind.is_dir().then_some(path));
+        }
+    }
+    found
+}
+
+fn names(root: &Path) -> Vec<String> {
+    let paths = listing(root).into_keys();
+    paths.map(|path| path.display().to_string()).collect()
+}

@@ -1,0 +1,133 @@
+//! What stays true in every release: the bytes of proto/link.md, a recorded exchange, a stored home.
+
+use std::io::Read;
+use std::path::Path;
+
+use bytes::Bytes;
+use station_protocol::{Message, Number, Pairing, Reply, Transfer, frame};
+
+use super::raw::Raw;
+use super::running::{Running, assert_says, stderr};
+use super::{listing, names};
+use crate::golden::hex_blocks;
+use crate::scratch::Scratch;
+
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1");
+
+fn page() -> Vec<Vec<u8>> {
+    hex_blocks(include_str!("../../../proto/link.md"))
+}
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(Path::new(FIXTURES).join(name)).unwrap()
+}
+
+fn other_messages() -> [Message; 11] {
+    let (id, reason) = (1, || String::from("no"));
+    [
+        Message::Ack(Number {
+            stream: 9,
+            sequence: 2,
+        }),
+        Message::Arrived(771),
+        Message::Reply(Reply::Saved {
+            id,
+            path: "f".into(),
+        }),
+        Message::Credit(8 << 20),
+        Message::Reply(Reply::Start { id, offset: 0 }),
+        Message::Reply(Reply::Written { id, offset: 2 }),
+        Message::Reply(Reply::Synced { id, offset: 2 }),
+        Message::Reply(Reply::Failed {
+            id,
+            reason: reason(),
+        }),
+        Message::Transfer(Transfer::Abort { id }),
+        Message::Heartbeat,
+        Message::Close {
+            redial: true,
+            reason: reason(),
+        },
+    ]
+}
+
+#[test]
+fn the_link_page_shows_real_frames() {
+    let messages = other_messages().map(|message| frame::encode(&message));
+    assert_eq!(page()[1], messages.concat());
+    let (name, spake) = ("a".into(), Bytes::from("A"));
+    let pairing = [
+        Pairing::Knock { pinned: true },
+        Pairing::Admit,
+        Pairing::Challenge,
+        Pairing::Exchange { name, spake },
+        Pairing::Proof([0; 32]),
+        Pairing::WrongCode,
+        Pairing::Wait(60),
+    ];
+    assert_eq!(page()[2], pairing.map(|it| frame::encode(&it)).concat());
+}
+
+#[test]
+fn a_listener_takes_the_exchange_of_the_link_page() {
+    let scratch = Scratch::new();
+    let listener = scratch.listen("b", &["--plaintext"]);
+    let exchange = &page()[0];
+    // A real dialler says goodbye only when it has its answers.
+    let (requests, goodbye) = exchange.split_at(exchange.len() - 5);
+    let mut raw = Raw::dial(&listener.address, requests);
+    let mut awaited = other_messages()[..3].to_vec();
+    raw.find(|message| {
+        awaited.retain(|it| *it != message);
+        awaited.is_empty().then_some(())
+    });
+    let mut raw = Raw::new(raw.0, goodbye);
+    raw.find(|message| (message == Message::Goodbye).then_some(()));
+    assert_eq!(scratch.history("b", "in"), ["abaca"]);
+    assert_eq!(scratch.read("inbox/f"), b"hi");
+    let modified = scratch.path("inbox/f").metadata().unwrap().modified();
+    let since = modified.unwrap().duration_since(std::time::UNIX_EPOCH);
+    assert_eq!(since.unwrap().as_secs(), 1_000_000_000);
+}
+
+/// `exchange` is all that `send --plaintext --tree workbench.tree --text TEXT folder` wrote.
+#[test]
+fn a_listener_takes_the_recorded_exchange() {
+    let scratch = Scratch::new();
+    let mut listener = scratch.listen("b", &["--plaintext", "--once"]);
+    let mut raw = Raw::dial(&listener.address, &fixture("exchange"));
+    raw.0.read_to_end(&mut Vec::new()).unwrap();
+    drop(raw);
+    listener.succeeds();
+    assert_eq!(scratch.history("b", "in"), ["a 中é"]);
+    let arrived = ["folder", "folder/empty", "folder/sample"];
+    assert_eq!(names(&scratch.path("inbox")), arrived);
+    assert_eq!(scratch.read("inbox/folder/sample"), fixture("sample"));
+}
+
+/// The two homes, whose keys serve only here, have paired. `north` has sent `south` a tree, a text and a file, and has one more
+/// text in its outbox.
+#[test]
+fn stored_homes_keep_their_history_their_pairing_and_their_outbox() {
+    let scratch = Scratch::new();
+    for (path, content) in listing(&Path::new(FIXTURES).join("homes")) {
+        content.inspect(|content| scratch.write(path.to_str().unwrap(), content));
+    }
+    let history = scratch.run("south", &["history"]).assert().success();
+    let history = String::from_utf8_lossy(&history.get_output().stdout).into_owned();
+    for entry in ["[tree of 7 symbols]", "from north: a 中é", "inbox/sample"] {
+        assert_says(&history, entry);
+    }
+    stderr(
+        &mut scratch.run("south", &["history", "--save", "saved"]),
+        0,
+    );
+    let decode = ["decode", "saved/2.code", "--tree", "saved/2.tree"];
+    assert_eq!(scratch.stdout(&decode), "a 中é");
+
+    let south = Running::listening(scratch.listener("south", &[]).env_remove("STATION_CODE"));
+    let mut north = scratch.run("north", &["send", &south.address, "--text", "new"]);
+    stderr(north.env_remove("STATION_CODE"), 0);
+    assert_eq!(scratch.history("south", "in"), ["a 中é", "kept", "new"]);
+    assert_eq!(scratch.history("north", "out"), ["a 中é", "kept", "new"]);
+}
