@@ -34,6 +34,41 @@ impl Layout {
         Self::with_cuts(tree, |_| false)
     }
 
+    /// With each subtree where `is_folded` holds of its root drawn in one column. The nodes that
+    /// it hides are in that column too.
+    ///
+    /// ```
+    /// use station_codec::{Alphabet, Tree, Weights};
+    /// use station_workbench::Layout;
+    ///
+    /// let tree = Tree::build(&Weights::count(Alphabet::Chars, b"abcd"))?;
+    /// let layout = Layout::folded(&tree, |node| node == 1);
+    /// let columns: Vec<_> = layout.nodes.iter().map(|node| node.x).collect();
+    /// assert_eq!(columns, [0.75, 0.0, 1.5, 0.0, 0.0, 1.0, 2.0]);
+    /// # Ok::<(), station_codec::Error>(())
+    /// ```
+    pub fn folded(tree: &Tree, is_folded: impl Fn(usize) -> bool) -> Self {
+        let mut nodes = Self::with_cuts(tree, &is_folded).nodes;
+        // Each node's first column, and whether it is hidden.
+        let mut starts = vec![(0, false); nodes.len()];
+        for at in 0..nodes.len() {
+            let (mut column, is_hidden) = starts[at];
+            let hides = is_hidden || is_folded(at);
+            if hides {
+                (nodes[at].x, nodes[at].columns) = (column as f64, 1);
+            }
+            for child in nodes[at].children.into_iter().flatten() {
+                starts[child] = (column, hides);
+                column += match (hides, is_folded(child)) {
+                    (true, _) => 0,
+                    (false, true) => 1,
+                    (false, false) => nodes[child].columns,
+                };
+            }
+        }
+        Self { nodes }
+    }
+
     /// As if each node where `is_cut` holds were a leaf to its parent. Below such a node, `x`
     /// starts again at 0, and `columns` is that separate drawing's width.
     pub(crate) fn with_cuts(tree: &Tree, is_cut: impl Fn(usize) -> bool) -> Self {
