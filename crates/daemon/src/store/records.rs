@@ -23,6 +23,13 @@ impl Records {
         history::page(&self.0, after).map_err(failed)
     }
 
+    /// The id of the newest record, or 0.
+    pub fn last_id(&self) -> Result<u64, Error> {
+        let select = "SELECT coalesce(max(id), 0) FROM history";
+        let id = self.0.query_row(select, [], |row| row.get::<_, i64>(0));
+        Ok(id.map_err(failed)? as u64)
+    }
+
     /// The homes that this one has paired with.
     pub fn peers(&self) -> Result<Vec<Paired>, Error> {
         peers::list(&self.0).map_err(failed)
