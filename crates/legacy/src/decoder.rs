@@ -3,6 +3,8 @@
 use std::fmt;
 use std::io::{Read, Write};
 
+use station_codec::MAGIC;
+
 use crate::stream::{Sink, Source};
 use crate::{Error, Outcome, adaptive, mfc, ys};
 
@@ -22,8 +24,13 @@ impl Format {
     /// [`Format::detect`] needs this many bytes, or the whole of a shorter file.
     pub const DETECT_BYTES: usize = 8192;
 
-    /// The format whose whole header stands at the start of `head`.
+    /// The format whose whole header stands at the start of `head`. A native archive has none,
+    /// even with a damaged first byte or so: it must not pass for a format that has no checksum.
     pub fn detect(head: &[u8]) -> Option<Self> {
+        let alike = head.iter().zip(MAGIC).filter(|(a, b)| *a == b).count();
+        if alike == MAGIC.len() || (alike == MAGIC.len() - 1 && head.get(4) == Some(&1)) {
+            return None;
+        }
         [Self::Mfc, Self::Ys]
             .into_iter()
             .find(|&format| Decoder::new(format, head).is_ok())

@@ -71,8 +71,8 @@ fn decompress_one(arguments: &Arguments, run: &mut Run, mut source: Source) -> a
     }
     let head = read_head(&mut source.stream, arguments.name)?;
     let format = match arguments.format {
-        Format::Auto if !resembles_native(&head) => legacy::Format::detect(&head),
-        Format::Auto | Format::Native => None,
+        Format::Auto => legacy::Format::detect(&head),
+        Format::Native => None,
         Format::Ys => Some(legacy::Format::Ys),
         Format::Mfc => Some(legacy::Format::Mfc),
         Format::AdaptiveCpp => Some(legacy::Format::AdaptiveCpp),
@@ -110,12 +110,6 @@ fn read_head(input: &mut impl Read, with_name: bool) -> io::Result<Vec<u8>> {
             .read_to_end(&mut head)?;
     }
     Ok(head)
-}
-
-/// A damaged archive of ours must not pass for a format that has no checksum.
-fn resembles_native(head: &[u8]) -> bool {
-    head.iter().zip(MAGIC).filter(|(a, b)| *a == b).count() >= 3 && head.get(4) == Some(&1)
-        || head.starts_with(&MAGIC)
 }
 
 /// Returns whether the output is certain.
