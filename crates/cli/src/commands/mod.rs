@@ -16,6 +16,7 @@ mod peers;
 mod print;
 mod send;
 mod tree;
+mod ui;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -24,6 +25,7 @@ pub enum Command {
     Send(send::Arguments),
     Peers(peers::Arguments),
     History(history::Arguments),
+    Ui(ui::Arguments),
     Tree(tree::Arguments),
     Encode(encode::Arguments),
     Decode(decode::Arguments),
@@ -46,6 +48,7 @@ impl Command {
             Self::Peers(arguments) => peers::run(arguments),
             Self::History(arguments) => history::run(arguments),
             Self::Man(arguments) => man::run(arguments),
+            Self::Ui(arguments) => ui::run(arguments),
             Self::Tree(arguments) => tree::run(arguments),
             Self::Encode(arguments) => encode::run(arguments),
             Self::Decode(arguments) => decode::run(arguments),

@@ -1,0 +1,90 @@
+// Files from the user's disk, and to it.
+
+import { Fault } from "./api.js";
+import { button, html } from "./dom.js";
+import { count } from "./wording.js";
+
+/** @import { Slot } from "./slot.js" */
+/** @typedef {(files: File[]) => unknown} Taker */
+
+// A file that is dropped beside its target must not replace the page.
+for (const kind of /** @type {const} */ (["dragover", "drop"])) {
+  addEventListener(kind, (event) => hasFiles(event) && event.preventDefault());
+}
+
+/** @param {DragEvent} event */
+const hasFiles = (event) => event.dataTransfer?.types.includes("Files");
+
+/**
+ * Gives `take` the files that are chosen through `opener` or dropped on `target`.
+ * @param {{ opener: HTMLElement, target: HTMLElement, slot: Slot, multiple?: boolean }} where
+ * @param {Taker} take
+ */
+export function acceptFiles({ opener, target, slot, multiple = false }, take) {
+  const input = html("input", { type: "file", hidden: "" });
+  input.multiple = multiple;
+  opener.after(input);
+  opener.addEventListener("click", () => input.click());
+  input.addEventListener("change", () => {
+    const files = [...(input.files ?? [])];
+    input.value = "";
+    if (files.length) take(files);
+  });
+  target.addEventListener("dragover", (event) => target.classList.toggle("dropping", hasFiles(event)));
+  target.addEventListener("dragleave", () => target.classList.remove("dropping"));
+  target.addEventListener("drop", ({ dataTransfer }) => {
+    target.classList.remove("dropping");
+    if (!dataTransfer?.files.length) return;
+    if ([...dataTransfer.items].some((item) => item.webkitGetAsEntry()?.isDirectory)) {
+      slot.complain({ message: "the page takes files, not folders", hint: "drop the files that are in it" });
+    } else if (dataTransfer.files.length > 1 && !multiple) {
+      slot.complain({ message: "drop one file here, not several" });
+    } else {
+      take([...dataTransfer.files]);
+    }
+  });
+}
+
+/**
+ * Uploads files one after another, since a browser has few connections to one host.
+ * @param {Slot} slot
+ * @returns {(files: File[], upload: (file: File, signal: AbortSignal) => Promise<unknown>) => Promise<void>}
+ */
+export function uploadQueue(slot) {
+  /** @type {{ file: File, start: () => Promise<unknown> }[]} */
+  const waiting = [];
+  let stop = new AbortController();
+  const cancel = button("Cancel", {}, () => {
+    waiting.length = Math.min(1, waiting.length);
+    stop.abort();
+  });
+  addEventListener("beforeunload", (event) => waiting.length && event.preventDefault());
+  return async (files, upload) => {
+    const isRunning = waiting.length > 0;
+    for (const file of files) waiting.push({ file, start: () => upload(file, stop.signal) });
+    if (isRunning) return;
+    const failures = [];
+    for (; waiting.length; waiting.shift()) {
+      const { file, start } = waiting[0];
+      const more = waiting.length > 1 ? `, and then ${count(waiting.length - 1, "more file")}` : "";
+      slot.say(`Reading ${file.name}${more}.`, cancel);
+      stop = new AbortController();
+      try {
+        await start();
+      } catch (error) {
+        if (!(error instanceof Fault)) throw error;
+        if (!stop.signal.aborted) failures.push({ name: file.name, trouble: error.trouble });
+      }
+    }
+    const others = failures.length > 1 ? ` and ${count(failures.length - 1, "other")}` : "";
+    if (failures.length) slot.complain(failures[0].trouble, failures[0].name + others);
+    else slot.clear();
+  };
+}
+
+/** @param {string} name @param {BlobPart} content */
+export function save(name, content) {
+  const href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

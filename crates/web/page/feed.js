@@ -1,0 +1,36 @@
+// The station's state, as it changes.
+
+import { call, Fault } from "./api.js";
+
+/** @import { State, Trouble } from "./types.js" */
+
+/** @type {((state: State) => void)[]} */
+const listeners = [];
+
+/** @param {(state: State) => void} listener */
+export const onState = (listener) => listeners.push(listener);
+
+/** @param {number} milliseconds */
+const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+/** Each question is answered at the next change. @param {(trouble: Trouble | null) => void} tell */
+export async function followStation(tell) {
+  for (let after = 0, failures = 0; ; ) {
+    // Hidden tabs would use up the browser's few connections to the station.
+    while (document.hidden && after) {
+      await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
+    }
+    try {
+      /** @type {State} */
+      const state = await call("state", { after });
+      if (failures) tell(null);
+      [after, failures] = [state.revision, 0];
+      for (const listener of listeners) listener(state);
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      // Leaving the page fails one question too.
+      if (++failures > 1) tell(error.trouble);
+    }
+    await pause(failures ? Math.min(5000, 500 * failures) : 80);
+  }
+}

@@ -1,0 +1,74 @@
+// The Files view: compressing and decompressing.
+
+import { call, downloadAddress } from "./api.js";
+import { acceptFiles, uploadQueue } from "./disk.js";
+import { button, byId, find, follow, html, onClick } from "./dom.js";
+import { onState } from "./feed.js";
+import { Slot } from "./slot.js";
+import { explained, number, size } from "./wording.js";
+
+/** @import { About, Job } from "./types.js" */
+
+const slot = new Slot("files-message");
+
+/** @param {number} id */
+const remove = (id) => call(`files/${id}`, {}, { method: "DELETE" });
+
+/** @param {About} about */
+export function startFiles(about) {
+  const [action, codec, format] = ["action", "codec", "format"].map((id) => find(id, HTMLSelectElement));
+  codec.append(...about.codecs.map((name) => html("option", {}, name)));
+  action.addEventListener("change", () => {
+    codec.disabled = action.value === "decompress";
+    format.disabled = action.value === "compress";
+  });
+  const enqueue = uploadQueue(slot);
+  acceptFiles({ opener: byId("convert"), target: byId("files-view"), slot, multiple: true }, (files) => {
+    const order = { action: action.value, codec: codec.value, format: format.value };
+    enqueue(files, (body, signal) => call("files", { name: body.name, ...order }, { method: "POST", body, signal }));
+  });
+
+  const update = follow(byId("jobs"), "prepend", draw);
+  /** @type {Set<number>} */
+  let ended = new Set();
+  onState(({ jobs }) => {
+    update(jobs);
+    for (const job of jobs.changed) if (job.result || job.error) ended.add(job.id);
+    ended = new Set(jobs.ids.filter((id) => ended.has(id)));
+    byId("jobs-clear").hidden = !ended.size;
+  });
+  onClick("jobs-clear", () =>
+    slot.attempt(async () => {
+      for (const id of ended) await remove(id);
+    }),
+  );
+}
+
+/** @param {Job} job */
+function draw(job) {
+  const { id, name, result, error } = job;
+  const download = result && { class: "button", href: downloadAddress(`files/${id}`), download: result.name };
+  return html(
+    "li",
+    {},
+    html("span", { class: "name", title: result?.name ?? name }, result?.name ?? name),
+    error ? html("span", { class: "bad" }, explained(error)) : html("span", { class: "aside" }, describe(job)),
+    result?.doubt && html("span", { class: "bad" }, `This is not certain to be the whole original: ${result.doubt}.`),
+    !result && !error && html("progress", { max: job.total || 1, value: job.read, "aria-label": name }),
+    html(
+      "span",
+      { class: "actions" },
+      download && html("a", download, result.doubt ? "Take what there is" : "Download"),
+      button("×", { class: "quiet icon", "aria-label": `Remove ${name}` }, () => slot.attempt(() => remove(id))),
+    ),
+  );
+}
+
+/** @param {Job} job */
+function describe({ name, action, total, read, written, result }) {
+  const compresses = action === "compress";
+  if (!result) return `${compresses ? "Compressing" : "Reading"}: ${size(read)} of ${size(total)}`;
+  const share = compresses && total ? ` (${number((100 * written) / total)}%)` : "";
+  const parts = [`${size(total)} → ${size(written)}${share}`, result.method, !compresses && `restored from ${name}`];
+  return parts.filter(Boolean).join(" · ");
+}

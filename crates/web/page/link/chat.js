@@ -1,0 +1,120 @@
+// The conversation.
+
+import { command } from "../api.js";
+import { button, byId, find, follow, html, onClick, onSubmit } from "../dom.js";
+import { onState } from "../feed.js";
+import { Slot } from "../slot.js";
+import { count, time } from "../wording.js";
+import { bench, change } from "../workbench/bench.js";
+import { recipient } from "./peers.js";
+
+/** @import { Message } from "../types.js" */
+
+const slot = new Slot("chat-message");
+const list = byId("messages");
+const draft = find("draft", HTMLTextAreaElement);
+let unread = 0;
+
+export function startChat() {
+  const update = follow(list, "append", draw);
+  let isFirst = true;
+  onState(({ messages }) => {
+    const wasAtEnd = list.scrollHeight - list.scrollTop - list.clientHeight < 40;
+    update(messages);
+    if (wasAtEnd) list.scrollTop = list.scrollHeight;
+    if (!isFirst && byId("link-view").hidden) {
+      showUnread(unread + messages.changed.filter((message) => message.direction === "in").length);
+    }
+    isFirst = false;
+  });
+
+  write(sessionStorage.getItem("draft") ?? "");
+  draft.addEventListener("input", keepDraft);
+  draft.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
+    event.preventDefault();
+    sendDraft();
+  });
+  onSubmit("chat-form", sendDraft);
+  onClick("send-tree", () => slot.attempt(() => send("send-tree", { tree: bench.tree })));
+  onClick("send-ciphertext", () =>
+    slot.attempt(async () => {
+      const sent = await send("send-ciphertext", { tree: bench.tree, ciphertext: bench.ciphertext });
+      if (sent.as_file) slot.say("Its text is too long for a message, so it goes as the file message.txt.");
+    }),
+  );
+}
+
+export function showChat() {
+  showUnread(0);
+  list.scrollTop = list.scrollHeight;
+}
+
+/** @param {number} number */
+function showUnread(number) {
+  unread = number;
+  byId("unread").hidden = !unread;
+  byId("unread").textContent = unread > 99 ? "99+" : String(unread);
+}
+
+/** @type {Promise<unknown>} */
+let sending = Promise.resolve();
+
+/** Each waits for the one before, so that they arrive in order. @param {string} verb @param {object} fields */
+function send(verb, fields) {
+  const to = recipient();
+  const sent = sending.then(() => command(verb, { to, ...fields }));
+  sending = sent.catch(() => {});
+  list.scrollTop = list.scrollHeight;
+  return sent;
+}
+
+async function sendDraft() {
+  const text = draft.value;
+  if (!text.trim()) return;
+  write("");
+  if (await slot.attempt(() => send("send-text", { text }))) write(draft.value ? `${text}\n${draft.value}` : text);
+}
+
+/** @param {string} text */
+function write(text) {
+  draft.value = text;
+  keepDraft();
+}
+
+function keepDraft() {
+  // The browser's quota is a few megabytes.
+  sessionStorage.setItem("draft", draft.value.length < 1e6 ? draft.value : "");
+}
+
+/** @param {Message} message */
+function draw(message) {
+  const { kind, direction, peer, text, long, bits, symbols, delivered } = message;
+  if (!direction) return html("li", { class: kind }, text);
+  const isOut = direction === "out";
+  const details = [isOut ? `to ${peer || "the first peer"}` : peer, time(message.time), bits !== null && count(bits, "bit")];
+  const mark = html("span", { class: delivered ? "mark delivered" : "mark" }, delivered ? " · ✓ delivered" : " · waiting");
+  return html(
+    "li",
+    { class: direction },
+    html(
+      "div",
+      { class: "bubble" },
+      html("p", {}, kind === "tree" ? html("em", {}, `A tree of ${count(symbols ?? 0, "symbol")}`) : text, long && "…"),
+      (long || (symbols !== null && !isOut)) && button("Open in the workbench", {}, () => open(message)),
+    ),
+    html("span", { class: "aside" }, details.filter(Boolean).join(" · "), isOut && mark),
+  );
+}
+
+/** @param {Message} message */
+function open({ id, kind }) {
+  return slot.attempt(async () => {
+    await change(async () => {
+      const { tree, text, hex, ciphertext } = await command("open-message", { id });
+      if (kind === "tree") return { tree };
+      return tree ? { tree, text, hex, ciphertext } : { text, hex };
+    });
+    location.hash = "#workbench";
+  });
+}

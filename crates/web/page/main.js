@@ -1,0 +1,63 @@
+// Starts each view, and shows the one that the address names.
+
+import { Fault, meet, takeToken } from "./api.js";
+import { showCompare, startCompare } from "./compare/view.js";
+import { byId, html, onClick } from "./dom.js";
+import { followStation } from "./feed.js";
+import { startFiles } from "./files.js";
+import { showLink, startLink } from "./link/view.js";
+import { explained } from "./wording.js";
+import { startWorkbench } from "./workbench/view.js";
+
+/** @import { About, Trouble } from "./types.js" */
+
+function route() {
+  const links = [...document.querySelectorAll("nav a")];
+  const current = links.find((link) => link.getAttribute("href") === location.hash) ?? links[0];
+  for (const link of links) {
+    link.ariaCurrent = link === current ? "page" : null;
+    byId(`${link.getAttribute("href")?.slice(1)}-view`).hidden = link !== current;
+  }
+  document.title = `${current.firstChild?.textContent} · station`;
+  if (location.hash === "#link") showLink();
+  if (location.hash === "#compare") showCompare();
+}
+
+function startTheme() {
+  const { dataset } = document.documentElement;
+  dataset.theme = localStorage.getItem("theme") ?? "system";
+  onClick("theme", () => {
+    const other = matchMedia("(prefers-color-scheme: dark)").matches ? "light" : "dark";
+    dataset.theme = dataset.theme === other ? "system" : other;
+    localStorage.setItem("theme", dataset.theme);
+  });
+}
+
+/** @param {About} about */
+function startAbout({ version, kernel, licence, codecs, name, inbox }) {
+  const facts = { Version: version, Kernel: kernel, Licence: licence, Codecs: codecs.join(", "), Name: name, Inbox: inbox };
+  for (const [term, fact] of Object.entries(facts)) byId("facts").append(html("dt", {}, term), html("dd", {}, fact));
+}
+
+/** @param {Trouble | null} trouble */
+function banner(trouble) {
+  byId("banner").hidden = !trouble;
+  byId("banner").textContent = trouble && explained(trouble);
+}
+
+startTheme();
+addEventListener("hashchange", () => takeToken() && location.reload());
+try {
+  const about = await meet();
+  startAbout(about);
+  startLink(about);
+  startFiles(about);
+  startCompare();
+  await startWorkbench();
+  addEventListener("hashchange", route);
+  route();
+  followStation(banner);
+} catch (error) {
+  if (!(error instanceof Fault)) throw error;
+  banner(error.trouble);
+}

@@ -1,0 +1,166 @@
+// A textarea for content of any length. A browser takes seconds to lay out a book, so it holds one
+// part at a time. Offsets are into the whole content unless they are called `shown`.
+
+import { button, clamp, html } from "../dom.js";
+import { number } from "../wording.js";
+
+/**
+ * How a part of the content is shown.
+ * @typedef {object} Form
+ * @property {(part: string) => string} show
+ * @property {(shown: string) => string} read the content that the user's text stands for
+ * @property {(offset: number) => number} place where an offset into the part is shown
+ */
+
+const PART = 10_000;
+
+export class Box {
+  content = "";
+  /** The part that is in the textarea. */
+  start = 0;
+  end = 0;
+  /** @type {(entered: string) => void} Told what the textarea held, before it was read. */
+  onEdit = () => {};
+  onTurn = () => {};
+
+  #form;
+  #mirror = html("div", { class: "mirror", "aria-hidden": "true" });
+  #mirrored = new Text();
+  #part = html("input", { type: "number", min: 1 });
+  #parts = html("span", { class: "aside" });
+  #pager;
+
+  /** @param {HTMLTextAreaElement} area @param {Form} form */
+  constructor(area, form) {
+    this.area = area;
+    this.#form = form;
+    this.#mirror.append(this.#mirrored);
+    area.before(this.#mirror);
+    const step = (/** @type {string} */ sign, /** @type {string} */ word, /** @type {number} */ by) =>
+      button(sign, { class: "quiet icon", "aria-label": `${word} part of the ${area.id}` }, () => this.turnTo(this.start + by));
+    this.#part.ariaLabel = `Part of the ${area.id}`;
+    this.#part.addEventListener("change", () => this.turnTo(((this.#part.valueAsNumber || 1) - 1) * PART));
+    const label = html("span", { class: "aside" }, "Part");
+    this.#pager = html("div", { class: "pager" }, label, this.#part, this.#parts, step("‹", "Previous", -PART), step("›", "Next", PART + 1));
+    area.parentElement?.after(this.#pager);
+
+    area.addEventListener("scroll", () => (this.#mirror.scrollTop = area.scrollTop));
+    area.addEventListener("input", (event) => {
+      const { isComposing, inputType } = /** @type {InputEvent} */ (event);
+      if (isComposing) return;
+      this.#edit(area.value.slice(0, area.selectionEnd), area.value.slice(area.selectionEnd), inputType);
+    });
+    area.addEventListener("compositionend", () => this.#edit(area.value.slice(0, area.selectionEnd), area.value.slice(area.selectionEnd)));
+    area.addEventListener("paste", (event) => {
+      const pasted = event.clipboardData?.getData("text/plain") ?? "";
+      if (pasted.length <= PART) return;
+      event.preventDefault();
+      const before = area.value.slice(0, area.selectionStart) + pasted.replace(/\r\n?/g, "\n");
+      this.#edit(before, area.value.slice(area.selectionEnd));
+    });
+  }
+
+  /** @param {string} content */
+  load(content) {
+    this.content = content;
+    this.turnTo(0);
+  }
+
+  /** Shows the part that holds `offset`. @param {number} offset */
+  turnTo(offset) {
+    const first = Math.floor(clamp(offset, 0, Math.max(0, this.content.length - 1)) / PART) * PART;
+    // A pair of surrogates goes whole to the earlier part.
+    const whole = (/** @type {number} */ at) => at + Number((this.content.codePointAt(at - 1) ?? 0) > 0xffff);
+    [this.start, this.end] = [whole(first), Math.min(this.content.length, whole(first + PART))];
+    this.area.scrollTop = 0;
+    this.redraw();
+  }
+
+  redraw() {
+    const shown = this.#form.show(this.content.slice(this.start, this.end));
+    if (this.area.value !== shown) this.area.value = shown;
+    // A textarea has a line after a last newline, and a div does not.
+    this.#mirrored.data = `${shown}\n`;
+    this.#mirror.scrollTop = this.area.scrollTop;
+    this.#pager.hidden = this.end - this.start === this.content.length;
+    this.#part.value = String(Math.floor(this.start / PART) + 1);
+    this.#parts.textContent = `of ${number(Math.ceil(this.content.length / PART))}`;
+    this.onTurn();
+  }
+
+  get caret() {
+    return this.#offsetOf(this.area.selectionStart);
+  }
+
+  /** Brings `offset` into view. @param {number} offset */
+  reveal(offset) {
+    if (offset < this.start || offset >= this.end) this.turnTo(offset);
+    const [char, frame] = [this.#rectangle(this.#shown(offset)), this.area.getBoundingClientRect()];
+    if (char.top < frame.top || char.bottom > frame.bottom) this.area.scrollTop += char.top - frame.top - frame.height / 3;
+  }
+
+  /** @param {number} offset */
+  select(offset) {
+    this.reveal(offset);
+    this.area.focus();
+    const length = (this.content.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
+    this.area.setSelectionRange(this.#shown(offset), this.#shown(offset) + length);
+  }
+
+  /** The offset of the character at a point of the window, or -1. @param {number} x @param {number} y */
+  offsetAt(x, y) {
+    for (let [low, high] = [0, this.#mirrored.length - 1]; low < high; ) {
+      const middle = (low + high) >> 1;
+      const { top, bottom, left, right } = this.#rectangle(middle);
+      const isOnLine = Math.abs(y - (top + bottom) / 2) <= 11;
+      if (isOnLine && x >= left && x < right) return this.#offsetOf(middle);
+      if (isOnLine ? x < left : y < top) high = middle;
+      else low = middle + 1;
+    }
+    return -1;
+  }
+
+  /** @param {string} name of a highlight in the style sheet @param {number[][]} spans @param {number} priority */
+  mark(name, spans, priority) {
+    const ranges = spans.map(([from, to]) => {
+      const [startOffset, endOffset] = [this.#shown(from), this.#shown(to)];
+      return new StaticRange({ startContainer: this.#mirrored, startOffset, endContainer: this.#mirrored, endOffset });
+    });
+    CSS.highlights?.set(`${this.area.id}-${name}`, Object.assign(new Highlight(...ranges), { priority }));
+  }
+
+  /** The textarea's new text, on either side of the caret. @param {string} before @param {string} after */
+  #edit(before, after, inputType = "") {
+    const [head, tail] = [before, after].map(this.#form.read);
+    const caret = this.start + head.length;
+    this.content = this.content.slice(0, this.start) + head + tail + this.content.slice(this.end);
+    this.end = caret + tail.length;
+    if (this.end - this.start > 2 * PART || this.end === this.start) this.turnTo(caret - 1);
+    else this.redraw();
+    if (this.area.value !== before + after) {
+      // At a break that the form adds, the caret goes to the side from which deleting can go on.
+      const isForward = inputType.endsWith("Forward") || caret <= this.start;
+      const shown = isForward ? this.#shown(caret) : this.#shown(caret - 1) + 1;
+      this.area.setSelectionRange(shown, shown);
+    }
+    this.onEdit(before + after);
+  }
+
+  /** @param {number} offset */
+  #shown(offset) {
+    return Math.min(this.#mirrored.length - 1, this.#form.place(clamp(offset, this.start, this.end) - this.start));
+  }
+
+  /** @param {number} shown */
+  #offsetOf(shown) {
+    return this.start + this.#form.read(this.#mirrored.data.slice(0, shown)).length;
+  }
+
+  /** @param {number} shown */
+  #rectangle(shown) {
+    const range = new Range();
+    range.setStart(this.#mirrored, shown);
+    range.setEnd(this.#mirrored, shown + 1);
+    return [...range.getClientRects()].at(-1) ?? range.getBoundingClientRect();
+  }
+}

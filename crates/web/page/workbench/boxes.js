@@ -1,0 +1,165 @@
+// The text and the ciphertext.
+
+import { ask } from "../api.js";
+import { save } from "../disk.js";
+import { byId, find, onClick } from "../dom.js";
+import { Slot } from "../slot.js";
+import { count, glyph } from "../wording.js";
+import { bench, canUndo, change, onChange, set, textBytes, undo } from "./bench.js";
+import { Box } from "./box.js";
+import { opens } from "./open.js";
+import { choose, lit, onPoint, onTrace, point, symbolAt, trace } from "./pointing.js";
+
+/** @import { Trouble } from "../types.js" */
+/** @typedef {"text" | "ciphertext"} Side */
+
+const LINE = 50;
+const SIDES = /** @type {const} */ (["text", "ciphertext"]);
+
+/** A textarea would turn a return into a newline, so it shows a character that the text lacks. */
+let standIn = "";
+
+const slots = { text: new Slot("text-message"), ciphertext: new Slot("ciphertext-message") };
+const boxes = {
+  text: new Box(find("text", HTMLTextAreaElement), {
+    show: (part) => (standIn ? part.replaceAll("\r", standIn) : part),
+    read: (shown) => (standIn ? shown.replaceAll(standIn, "\r") : shown),
+    place: (offset) => offset,
+  }),
+  ciphertext: new Box(find("ciphertext", HTMLTextAreaElement), {
+    show: (part) => (bench.lines ? part.replace(new RegExp(`.{${LINE}}(?=.)`, "g"), "$&\n") : part),
+    read: (shown) => shown.replace(/[^01]+/g, ""),
+    place: (offset) => offset + (bench.lines ? Math.floor(offset / LINE) : 0),
+  }),
+};
+
+export function startBoxes() {
+  const lines = find("lines", HTMLInputElement);
+  lines.addEventListener("change", () => set({ lines: lines.checked }));
+  boxes.text.onEdit = () => set({ text: boxes.text.content, hex: null });
+  boxes.ciphertext.onEdit = (entered) => {
+    set({ ciphertext: boxes.ciphertext.content });
+    tellLeftOut(entered);
+  };
+  onChange((patch) => {
+    if ("lines" in patch) {
+      lines.checked = bench.lines;
+      boxes.ciphertext.area.parentElement?.classList.toggle("lines", bench.lines);
+      boxes.ciphertext.redraw();
+    }
+    if (boxes.text.content !== bench.text) {
+      const free = bench.text.includes("\r") && [..."␍↩⏎\ue00d"].find((char) => !bench.text.includes(char));
+      standIn = free || "";
+    }
+    for (const side of SIDES) {
+      if (side in patch || "tree" in patch) slots[side].clear();
+      if (boxes[side].content !== bench[side]) boxes[side].load(bench[side]);
+    }
+    if (patch.hex) slots.text.say("Some bytes are not UTF-8 and show as �. Save writes them exactly.");
+    find("undo", HTMLButtonElement).disabled = !canUndo();
+    showSizes();
+  });
+  onTrace(showSizes);
+
+  startSide("text", "encode", encode);
+  startSide("ciphertext", "decode", decode);
+  onClick("undo", () => slots.text.attempt(undo));
+  onClick("text-save", () => save("text.txt", textBytes()));
+  onClick("ciphertext-save", () =>
+    slots.ciphertext.attempt(async () => {
+      save("ciphertext.txt", (await ask("print", { ciphertext: bench.ciphertext, lines: bench.lines })).file);
+    }),
+  );
+}
+
+async function encode() {
+  const trouble = await slots.text.attempt(() => change(() => ask("encode", { tree: bench.tree, text: bench.text })));
+  if (trouble?.place) boxes.text.select(offsetIn(bench.text, trouble.place));
+}
+
+async function decode() {
+  const work = () => change(() => ask("decode", { tree: bench.tree, ciphertext: bench.ciphertext }));
+  const trouble = await slots.ciphertext.attempt(work);
+  if (!trouble?.place) return;
+  // The message names the bit, and the station's one long line is not what the box shows.
+  slots.ciphertext.complain({ ...trouble, place: null });
+  boxes.ciphertext.select((trouble.place.column ?? 1) - 1);
+}
+
+/** @param {string} text @param {NonNullable<Trouble["place"]>} place */
+function offsetIn(text, { line, column }) {
+  let offset = 0;
+  while (--line > 0) offset = text.indexOf("\n", offset) + 1;
+  for (let left = column ?? 1; left > 1; left--) offset += (text.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
+  return offset;
+}
+
+/** @param {string} entered */
+function tellLeftOut(entered) {
+  const others = [...entered.replace(bench.lines ? /[01\n]+/g : /[01]+/g, "")];
+  if (!others.length) return;
+  const kinds = [...new Set(others)];
+  const listed = kinds.slice(0, 12).map(glyph).join(" ") + (kinds.length > 12 ? " …" : "");
+  slots.ciphertext.say(`Left out ${count(others.length, "character")} other than 0 and 1: ${listed}`);
+}
+
+function showSizes() {
+  const { text, ciphertext, hex } = bench;
+  const pairs = text.match(/[\ud800-\udbff]/g)?.length ?? 0;
+  const isStale = Boolean(trace && !trace.agrees && ciphertext && !hex);
+  byId("text-size").textContent = count(text.length - pairs, "character");
+  const size = byId("ciphertext-size");
+  size.textContent = count(ciphertext.length, "bit") + (isStale ? ", out of step" : "");
+  size.title = isStale ? "This is not the text under this tree: encode or decode again." : "";
+  size.classList.toggle("stale", isStale);
+}
+
+/** @param {Side} side @param {string} buttonId @param {() => unknown} convert */
+function startSide(side, buttonId, convert) {
+  const box = boxes[side];
+  const { area } = box;
+  opens(side, `${side}-open`, `${side}-card`, slots[side]);
+  onClick(buttonId, convert);
+  area.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
+    event.preventDefault();
+    convert();
+  });
+
+  const symbolOf = (/** @type {number} */ offset) => {
+    const starts = startsIn(side);
+    return starts && offset >= 0 ? symbolAt(starts, offset) : -1;
+  };
+  const chooseAt = (/** @type {number} */ offset) => {
+    const symbol = symbolOf(offset);
+    const row = trace?.rows[symbol] ?? -1;
+    const other = side === "text" ? "ciphertext" : "text";
+    choose(row, side);
+    if (trace?.agrees && row >= 0) boxes[other].reveal(trace[other][symbol]);
+  };
+  area.addEventListener("pointermove", ({ x, y }) => point(trace?.rows[symbolOf(box.offsetAt(x, y))] ?? -1, side));
+  area.addEventListener("pointerleave", () => point(-1, side));
+  area.addEventListener("click", ({ x, y }) => chooseAt(box.offsetAt(x, y)));
+  area.addEventListener("keyup", ({ key }) => /^(Arrow|Home|End|Page)/.test(key) && chooseAt(box.caret));
+
+  const markLit = () => box.mark("lit", spans(side, (symbol) => lit >= 0 && trace?.rows[symbol] === lit), 1);
+  box.onTurn = () => {
+    markLit();
+    if (side === "ciphertext") box.mark("odd", spans(side, (symbol) => symbol % 2 === 1), 0);
+  };
+  onPoint(markLit);
+  onTrace(box.onTurn);
+}
+
+/** Where each symbol starts, if that is known. @param {Side} side */
+const startsIn = (side) => (side === "text" || trace?.agrees ? trace?.[side] : undefined);
+
+/** The places of the wanted symbols in the part that is shown. @param {Side} side @param {(symbol: number) => boolean} isWanted */
+function spans(side, isWanted) {
+  const [starts, { start, end }, found] = [startsIn(side), boxes[side], /** @type {number[][]} */ ([])];
+  if (!starts) return found;
+  for (let symbol = symbolAt(starts, start); symbol < starts.length - 1 && starts[symbol] < end; symbol++) {
+    if (isWanted(symbol)) found.push([starts[symbol], starts[symbol + 1]]);
+  }
+  return found;
+}

@@ -1,0 +1,197 @@
+// The tree card.
+
+import { ask, Fault } from "../api.js";
+import { save } from "../disk.js";
+import { byId, find, html, onClick, svg } from "../dom.js";
+import { Slot } from "../slot.js";
+import { count, number } from "../wording.js";
+import { bench, description, onChange, set } from "./bench.js";
+import { Camera } from "./camera.js";
+import { drawLight, drawTree } from "./drawing.js";
+import { steer } from "./gestures.js";
+import { opens } from "./open.js";
+import { choose, lit, onPoint, point } from "./pointing.js";
+import { Shape } from "./shape.js";
+
+const ZOOM_STEP = 1.6;
+
+const slot = new Slot("tree-message");
+const canvas = find("tree", SVGSVGElement);
+const [base, light] = [svg("g"), svg("g", { class: "light" })];
+const camera = new Camera();
+/** @type {Shape | null} */
+let shape = null;
+/** The node that the keyboard is at, or -1. */
+let cursor = -1;
+/** The node that must stay where it is on the screen through a fold, or -1 to fit the tree anew. */
+let anchor = -1;
+let frame = 0;
+
+export function startTree() {
+  canvas.append(base, light);
+  opens("tree", "tree-load", "tree-card", slot);
+  onClick("tree-svg", () =>
+    slot.attempt(async () => save("tree.svg", (await ask("export", { tree: bench.tree, format: "svg" })).file)),
+  );
+  onClick("tree-save", () =>
+    slot.attempt(async () => {
+      if (!bench.tree) throw new Fault({ message: "there is no tree yet" });
+      save("code.tree", bench.tree);
+    }),
+  );
+  onClick("tree-enlarge", () => {
+    byId("tree-enlarge").ariaPressed = String(byId("workbench-view").classList.toggle("enlarged"));
+  });
+  onClick("zoom-in", () => zoom(ZOOM_STEP));
+  onClick("zoom-out", () => zoom(1 / ZOOM_STEP));
+  onClick("fit", fit);
+  onClick("fold", foldAll);
+
+  steer(canvas, camera, redraw, (target) => activate(nodeOf(target)));
+  canvas.addEventListener("pointerover", ({ target }) => point(shape?.row[nodeOf(target)] ?? -1, "tree"));
+  canvas.addEventListener("pointerleave", () => point(-1, "tree"));
+  canvas.addEventListener("keydown", onKey);
+  canvas.addEventListener("blur", () => {
+    cursor = -1;
+    showLight();
+  });
+  new ResizeObserver(([{ contentRect }]) => {
+    if (!contentRect.width) return;
+    [camera.width, camera.height] = [contentRect.width, contentRect.height];
+    if (camera.isFitted) fit();
+    else redraw();
+  }).observe(canvas.parentElement ?? canvas);
+
+  onChange((patch) => {
+    if ("tree" in patch) [shape, anchor, cursor] = [null, -1, -1];
+    if ("tree" in patch) showFigures();
+    if ("folded" in patch) slot.attempt(reshape);
+  });
+  onPoint((source, isChoice) => {
+    if (isChoice && source !== "tree" && shape && lit >= 0) {
+      camera.reveal(shape, shape.standIn[shape.description.leaves[lit]]);
+      redraw();
+    }
+    showLight();
+  });
+}
+
+/** @param {EventTarget | null} target */
+const nodeOf = (target) => Number((target instanceof Element && target.closest("[data-node]")?.getAttribute("data-node")) || -1);
+
+async function reshape() {
+  const [{ tree, folded }, described] = [bench, description];
+  const x = folded.length ? (await ask("fold", { tree, folded })).x : described?.nodes.map((node) => node.x);
+  if (folded !== bench.folded) return;
+  const old = shape;
+  shape = described && x ? new Shape(described, x, new Set(folded)) : null;
+  byId("fold").textContent = folded.length ? "Unfold" : "Fold";
+  if (!old || !shape || anchor < 0) return fit();
+  camera.pan(camera.place(old, anchor)[0] - camera.place(shape, anchor)[0], 0);
+  redraw();
+}
+
+function foldAll() {
+  if (!shape) return;
+  anchor = cursor = -1;
+  const ends = Math.min(camera.width / 44, shape.description.summary.leaves / 2);
+  set({ folded: bench.folded.length ? [] : shape.foldsFor(ends) });
+}
+
+/** Chooses a leaf, or folds or unfolds an inner node. @param {number} node */
+function activate(node) {
+  if (!shape || node < 0 || shape.row[node] >= 0) return choose(shape?.row[node] ?? -1, "tree");
+  const folded = new Set(bench.folded);
+  if (!folded.delete(node)) folded.add(node);
+  anchor = node;
+  set({ folded: [...folded] });
+}
+
+/** @param {KeyboardEvent} event */
+function onKey(event) {
+  if (!shape || event.ctrlKey || event.metaKey || event.altKey) return;
+  const { nodes, levels, parent, standIn } = shape;
+  const from = standIn[cursor] ?? 0;
+  const level = levels[nodes[from].depth];
+  const beside = (/** @type {number} */ step) => walk(level[level.indexOf(from) + step] ?? from);
+  const action = {
+    ArrowUp: () => walk(Math.max(0, parent[from])),
+    ArrowDown: () => walk(standIn[nodes[from].children.find((child) => child !== null) ?? from]),
+    ArrowLeft: () => beside(-1),
+    ArrowRight: () => beside(1),
+    Enter: () => activate(from),
+    " ": () => activate(from),
+    "+": () => zoom(ZOOM_STEP),
+    "=": () => zoom(ZOOM_STEP),
+    "-": () => zoom(1 / ZOOM_STEP),
+    0: fit,
+  }[event.key];
+  if (!action) return;
+  event.preventDefault();
+  action();
+}
+
+/** @param {number} node */
+function walk(node) {
+  if (!shape) return;
+  cursor = node;
+  camera.reveal(shape, node);
+  choose(shape.row[node], "tree");
+  redraw();
+}
+
+/** The node whose path is lit, or -1. */
+const litNode = () => shape?.description.leaves[lit] ?? cursor;
+
+/** At the lit node, if there is one. @param {number} factor */
+function zoom(factor) {
+  if (shape && litNode() >= 0) camera.zoom(factor, ...camera.place(shape, shape.standIn[litNode()]));
+  else camera.zoom(factor);
+  redraw();
+}
+
+function fit() {
+  if (shape) camera.fit(shape);
+  redraw();
+}
+
+function redraw() {
+  frame ||= requestAnimationFrame(() => {
+    frame = 0;
+    base.replaceChildren(...(shape ? drawTree(shape, camera) : []));
+    showLight();
+  });
+}
+
+function showLight() {
+  const [node, readout] = [litNode(), byId("readout")];
+  const drawn = shape;
+  if (!drawn || node < 0) {
+    light.replaceChildren();
+    return readout.replaceChildren();
+  }
+  light.replaceChildren(...drawLight(drawn, camera, node));
+  const { weight, columns } = drawn.nodes[node];
+  const code = drawn.pathTo(node).slice(1).map((step) => drawn.bit(step));
+  const name = drawn.description.rows[drawn.row[node]]?.name ?? count(columns, "leaf", "leaves");
+  const weighs = weight === null ? "" : ` · weight ${Number(weight.toPrecision(12))}`;
+  const parts = [html("b", {}, name), weighs, node > 0 ? " · code " : " · the root", html("b", {}, code.join(""))];
+  const said = html("span", {}, ...parts);
+  // A screen reader would say it again at every frame.
+  if (!said.isEqualNode(readout.firstChild)) readout.replaceChildren(said);
+}
+
+function showFigures() {
+  const summary = description?.summary;
+  const bits = (/** @type {number | null} */ value) => (value === null ? "–" : `${value.toFixed(3)} bits`);
+  const figures = summary && {
+    Height: number(summary.height),
+    Nodes: number(summary.nodes),
+    Leaves: number(summary.leaves),
+    Entropy: bits(summary.entropy),
+    "Mean length": bits(summary.mean_length),
+  };
+  const items = Object.entries(figures ?? {}).map(([term, value]) => html("div", {}, html("dt", {}, term), html("dd", {}, value)));
+  byId("figures").replaceChildren(...items);
+  byId("tree-empty").hidden = Boolean(summary);
+}

@@ -1,0 +1,13 @@
+// The Workbench view.
+
+import { restore } from "./bench.js";
+import { startBoxes } from "./boxes.js";
+import { startTree } from "./tree.js";
+import { startWeights } from "./weights.js";
+
+export function startWorkbench() {
+  startBoxes();
+  startWeights();
+  startTree();
+  return restore();
+}

@@ -1,0 +1,63 @@
+//! A private folder for files that wait: for a peer, or to be downloaded.
+//!
+//! It is in the home because the system's temporary folder is often memory.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+const LOCK: &str = "lock";
+
+pub struct Spool {
+    folder: PathBuf,
+    _lock: File,
+}
+
+/// Removes the folder when it is dropped.
+pub struct Cleanup(PathBuf);
+
+impl Spool {
+    /// Makes this run's folder, and removes those of runs that were killed.
+    pub fn open(home: &Path) -> io::Result<Self> {
+        let all = home.join("spool");
+        let mut builder = fs::DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+        builder.recursive(true).create(&all)?;
+        // Another run must not find this one's folder before it is locked.
+        let turn = File::create(all.join(LOCK))?;
+        turn.lock()?;
+        for other in all.read_dir()?.flatten().map(|entry| entry.path()) {
+            if File::create(other.join(LOCK)).is_ok_and(|lock| lock.try_lock().is_ok()) {
+                let _ = fs::remove_dir_all(other);
+            }
+        }
+        let folder = all.join(random_name());
+        builder.create(&folder)?;
+        let _lock = File::create(folder.join(LOCK))?;
+        _lock.lock()?;
+        Ok(Self { folder, _lock })
+    }
+
+    pub fn cleanup(&self) -> Cleanup {
+        Cleanup(self.folder.clone())
+    }
+
+    /// A new file, which lasts as long as its path. It has the usual mode, since a peer gets that.
+    pub fn create(&self) -> io::Result<(File, TempPath)> {
+        let path = self.folder.join(random_name());
+        Ok((File::create_new(&path)?, TempPath::try_from_path(path)?))
+    }
+}
+
+impl Drop for Cleanup {
+    fn drop(&mut self) {
+        let _ = fs::remove_dir_all(&self.0);
+    }
+}
+
+fn random_name() -> String {
+    format!("{:016x}", rand::random::<u64>())
+}

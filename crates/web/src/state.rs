@@ -1,0 +1,78 @@
+//! All that the page shows of the station. It is kept here, so a reload loses none of it.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use axum::Json;
+use axum::extract::{Query, State};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tokio::sync::watch;
+
+use crate::App;
+use crate::files::Job;
+use crate::ledger::{Ledger, tick};
+use crate::link::Link;
+
+/// How long a page's question waits for a change.
+const LONGEST_WAIT: Duration = Duration::from_secs(25);
+
+pub struct Board {
+    shown: Mutex<Shown>,
+    revision: watch::Sender<u64>,
+}
+
+pub struct Shown {
+    pub link: Link,
+    pub jobs: Ledger<Job>,
+}
+
+impl Board {
+    pub fn new(link: Link) -> Self {
+        let jobs = Ledger::default();
+        Self {
+            shown: Mutex::new(Shown { link, jobs }),
+            revision: watch::Sender::new(tick()),
+        }
+    }
+
+    pub fn read<T>(&self, read: impl FnOnce(&Shown) -> T) -> T {
+        read(&self.lock())
+    }
+
+    /// Makes a change, and wakes the pages that wait for one.
+    pub fn change<T>(&self, change: impl FnOnce(&mut Shown) -> T) -> T {
+        let mut shown = self.lock();
+        let outcome = change(&mut shown);
+        self.revision.send_replace(tick());
+        outcome
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Shown> {
+        self.shown.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[derive(Deserialize)]
+pub struct Seen {
+    #[serde(default)]
+    after: u64,
+}
+
+pub async fn changes(State(app): State<Arc<App>>, Query(seen): Query<Seen>) -> Json<Value> {
+    let mut revision = app.board.revision.subscribe();
+    let changed = revision.wait_for(|&revision| revision > seen.after);
+    drop(tokio::time::timeout(LONGEST_WAIT, changed).await);
+    Json(app.board.read(|Shown { link, jobs }| {
+        json!({
+            "revision": *revision.borrow(),
+            "listening": link.listening,
+            "peers": link.peers,
+            "call": link.call,
+            "arrivals": link.arrivals,
+            "messages": link.chat.messages.since(seen.after),
+            "transfers": link.transfers.ledger.since(seen.after),
+            "jobs": jobs.since(seen.after),
+        })
+    }))
+}

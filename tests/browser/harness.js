@@ -1,0 +1,134 @@
+// Real stations in a scratch folder, and a real browser on the page.
+
+import assert from "node:assert/strict";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { after, test } from "node:test";
+import { chromium } from "playwright-core";
+
+const PATIENCE = 30_000;
+
+let browser;
+after(() => browser?.close());
+
+/** A test with its own `station ui` and page. Any error in the console fails it. */
+export function flow(name, steps) {
+  test(name, { timeout: 4 * PATIENCE }, async () => {
+    browser ??= await chromium.launch({ executablePath: process.env.CHROMIUM });
+    const permissions = ["clipboard-read", "clipboard-write"];
+    const context = await browser.newContext({ viewport: { width: 1360, height: 860 }, permissions });
+    const user = new User(await context.newPage());
+    try {
+      user.ui = user.start("page", ["ui", "--no-open", "--inbox", "inbox"]);
+      user.url = await user.ui.line();
+      await user.page.goto(user.url);
+      await user.sees("#figures", /Leaves/);
+      await steps(user, user.page);
+      assert.deepEqual(user.errors, []);
+    } catch (error) {
+      console.log("errors in the console:", user.errors);
+      throw error;
+    } finally {
+      await context.close();
+      await user.leave();
+    }
+  });
+}
+
+class User {
+  errors = [];
+  #folder = mkdtempSync(join(tmpdir(), "station-browser-"));
+  #processes = [];
+
+  constructor(page) {
+    this.page = page;
+    page.setDefaultTimeout(PATIENCE);
+    page.on("console", (message) => message.type() === "error" && this.errors.push(message.text()));
+    page.on("pageerror", (error) => this.errors.push(error.stack));
+    page.on("dialog", (dialog) => (dialog.type() === "beforeunload" ? dialog.accept() : this.errors.push(dialog.message())));
+  }
+
+  path(name) {
+    return join(this.#folder, name);
+  }
+
+  write(name, content) {
+    writeFileSync(this.path(name), content);
+    return this.path(name);
+  }
+
+  #options(name, variables) {
+    const env = { ...process.env, STATION_HOME: this.path(`home-${encodeURIComponent(name)}`), STATION_NAME: name, STATION_CODE: "" };
+    return { cwd: this.#folder, env: { ...env, ...variables }, maxBuffer: Infinity };
+  }
+
+  /** The stdout of a command that must succeed. */
+  run(...words) {
+    return execFileSync(process.env.STATION, words, { ...this.#options("shell"), stdio: "pipe", timeout: PATIENCE });
+  }
+
+  /** A station that goes on running, under this name and with a home of its own. */
+  start(name, words, variables = {}) {
+    const child = spawn(process.env.STATION, words, { ...this.#options(name, variables), stdio: ["pipe", "pipe", "ignore"] });
+    const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+    const ended = once(child, "exit").then(([code]) => code);
+    const line = async () => (await lines.next()).value ?? assert.fail(`${name} has ended`);
+    const event = async (kind) => {
+      for (;;) {
+        const next = JSON.parse(await line());
+        if (next.event === kind) return next;
+      }
+    };
+    this.#processes.push({ child, ended });
+    return { child, ended, line, event };
+  }
+
+  async leave() {
+    for (const { child } of this.#processes) child.kill("SIGKILL");
+    await Promise.all(this.#processes.map(({ ended }) => ended));
+    rmSync(this.#folder, { recursive: true });
+  }
+
+  async goTo(view) {
+    await this.page.getByRole("navigation").getByRole("link", { name: view }).click();
+    await this.page.locator(`#${view.toLowerCase()}-view`).waitFor();
+  }
+
+  /** Waits until a visible element that matches has this text. */
+  sees(selector, text) {
+    return this.page.locator(selector).filter({ hasText: text }).first().waitFor();
+  }
+
+  /** Waits until a field has this value. */
+  holds(selector, value) {
+    return this.page.waitForFunction(([selector, value]) => document.querySelector(selector)?.value === value, [selector, value]);
+  }
+
+  async chooses(selector, ...paths) {
+    const [chooser] = await Promise.all([this.page.waitForEvent("filechooser"), this.page.click(selector)]);
+    await chooser.setFiles(paths);
+  }
+
+  /** Drags files from the disk onto an element. */
+  async drops(selector, ...files) {
+    const { x, y, width, height } = await this.page.locator(selector).boundingBox();
+    const session = await this.page.context().newCDPSession(this.page);
+    const drag = { x: x + width / 2, y: y + height / 2, data: { items: [], files, dragOperationsMask: 1 } };
+    for (const type of ["dragEnter", "dragOver", "drop"]) await session.send("Input.dispatchDragEvent", { type, ...drag });
+  }
+
+  async downloads(selector) {
+    const [download] = await Promise.all([this.page.waitForEvent("download"), this.page.click(selector)]);
+    return { name: download.suggestedFilename(), bytes: readFileSync(await download.path()) };
+  }
+
+  async pastes(selector, text) {
+    await this.page.focus(selector);
+    await this.page.evaluate((text) => navigator.clipboard.writeText(text), text);
+    await this.page.keyboard.press("ControlOrMeta+V");
+  }
+}
