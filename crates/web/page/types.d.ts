@@ -107,7 +107,7 @@ export interface Message {
   long: boolean;
   bits: number | null;
   symbols: number | null;
-  delivered: boolean;
+  mark: "waiting" | "delivered" | "dropped";
 }
 
 export interface Transfer {

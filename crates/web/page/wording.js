@@ -43,7 +43,7 @@ export function placed({ message, place }) {
 export const explained = (trouble) => [placed(trouble), trouble.hint ?? ""].filter(Boolean).map(sentence).join(" ");
 
 /** @type {Record<string, string>} */
-const GLYPHS = { " ": "␣", space: "␣", "\n": "↵", newline: "↵", "\t": "⇥", tab: "⇥", return: "␍" };
+const GLYPHS = { " ": "␣", space: "␣", "\n": "↵", newline: "↵", "\t": "⇥", tab: "⇥", return: "←" };
 
 /** A blank, or its name, as one visible character. @param {string} symbol */
 export const glyph = (symbol) => GLYPHS[symbol] ?? symbol;

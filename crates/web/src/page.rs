@@ -39,6 +39,7 @@ const FILES: &[(&str, &str)] = embed![
     "workbench/boxes.js",
     "workbench/camera.js",
     "workbench/drawing.js",
+    "workbench/forms.js",
     "workbench/gestures.js",
     "workbench/keep.js",
     "workbench/open.js",

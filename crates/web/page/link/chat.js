@@ -10,18 +10,27 @@ import { recipient } from "./peers.js";
 
 /** @import { Message } from "../types.js" */
 
+const MARKS = { waiting: "waiting", delivered: "✓ delivered", dropped: "not sent" };
+
 const slot = new Slot("chat-message");
 const list = byId("messages");
 const draft = find("draft", HTMLTextAreaElement);
 let unread = 0;
+let isAtEnd = true;
 
 export function startChat() {
   const update = follow(list, "append", draw);
   let isFirst = true;
+  // Only the user scrolls upwards: new messages and a smaller window leave the top where it is.
+  let top = 0;
+  list.addEventListener("scroll", () => {
+    isAtEnd = list.scrollHeight - list.scrollTop - list.clientHeight < 20 || (isAtEnd && list.scrollTop >= top);
+    top = list.scrollTop;
+  });
+  new ResizeObserver(stayAtEnd).observe(list);
   onState(({ messages }) => {
-    const wasAtEnd = list.scrollHeight - list.scrollTop - list.clientHeight < 40;
     update(messages);
-    if (wasAtEnd) list.scrollTop = list.scrollHeight;
+    stayAtEnd();
     if (!isFirst && byId("link-view").hidden) {
       showUnread(unread + messages.changed.filter((message) => message.direction === "in").length);
     }
@@ -47,7 +56,12 @@ export function startChat() {
 
 export function showChat() {
   showUnread(0);
-  list.scrollTop = list.scrollHeight;
+  isAtEnd = true;
+  stayAtEnd();
+}
+
+function stayAtEnd() {
+  if (isAtEnd) list.scrollTop = list.scrollHeight;
 }
 
 /** @param {number} number */
@@ -65,7 +79,7 @@ function send(verb, fields) {
   const to = recipient();
   const sent = sending.then(() => command(verb, { to, ...fields }));
   sending = sent.catch(() => {});
-  list.scrollTop = list.scrollHeight;
+  isAtEnd = true;
   return sent;
 }
 
@@ -89,11 +103,10 @@ function keepDraft() {
 
 /** @param {Message} message */
 function draw(message) {
-  const { kind, direction, peer, text, long, bits, symbols, delivered } = message;
+  const { kind, direction, peer, text, long, bits, symbols, mark } = message;
   if (!direction) return html("li", { class: kind }, text);
   const isOut = direction === "out";
   const details = [isOut ? `to ${peer || "the first peer"}` : peer, time(message.time), bits !== null && count(bits, "bit")];
-  const mark = html("span", { class: delivered ? "mark delivered" : "mark" }, delivered ? " · ✓ delivered" : " · waiting");
   return html(
     "li",
     { class: direction },
@@ -103,7 +116,7 @@ function draw(message) {
       html("p", {}, kind === "tree" ? html("em", {}, `A tree of ${count(symbols ?? 0, "symbol")}`) : text, long && "…"),
       (long || (symbols !== null && !isOut)) && button("Open in the workbench", {}, () => open(message)),
     ),
-    html("span", { class: "aside" }, details.filter(Boolean).join(" · "), isOut && mark),
+    html("span", { class: "aside" }, details.filter(Boolean).join(" · "), isOut && html("span", { class: `mark ${mark}` }, ` · ${MARKS[mark]}`)),
   );
 }
 

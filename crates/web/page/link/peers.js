@@ -85,7 +85,7 @@ function showPeers(peers) {
 /** @param {Peer} peer */
 function drawPeer({ name, address, state, undelivered }) {
   const verb = state === "calling" ? "Cancel" : "Disconnect";
-  const details = [state, address !== name && address, undelivered && `${undelivered} undelivered`];
+  const details = [state, address !== name && address, undelivered && `${undelivered}\u00a0undelivered`];
   const hangUp = () => connectSlot.attempt(() => command("disconnect", { to: name }));
   return html(
     "li",

@@ -9,10 +9,11 @@ import { number } from "../wording.js";
  * @typedef {object} Form
  * @property {(part: string) => string} show
  * @property {(shown: string) => string} read the content that the user's text stands for
- * @property {(offset: number) => number} place where an offset into the part is shown
+ * @property {(part: string) => (offset: number) => number} places where each offset into a part is shown
  */
 
 const PART = 10_000;
+const PAIR = /^[\ud800-\udbff]|\r\n/;
 
 export class Box {
   content = "";
@@ -23,7 +24,9 @@ export class Box {
   onEdit = () => {};
   onTurn = () => {};
 
-  #form;
+  /** Set it before `load`. */
+  form;
+  #place = (/** @type {number} */ offset) => offset;
   #mirror = html("div", { class: "mirror", "aria-hidden": "true" });
   #mirrored = new Text();
   #part = html("input", { type: "number", min: 1 });
@@ -33,7 +36,7 @@ export class Box {
   /** @param {HTMLTextAreaElement} area @param {Form} form */
   constructor(area, form) {
     this.area = area;
-    this.#form = form;
+    this.form = form;
     this.#mirror.append(this.#mirrored);
     area.before(this.#mirror);
     const step = (/** @type {string} */ sign, /** @type {string} */ word, /** @type {number} */ by) =>
@@ -44,13 +47,14 @@ export class Box {
     this.#pager = html("div", { class: "pager" }, label, this.#part, this.#parts, step("‹", "Previous", -PART), step("›", "Next", PART + 1));
     area.parentElement?.after(this.#pager);
 
+    const take = (/** @type {string} */ inputType) =>
+      this.#edit(area.value.slice(0, area.selectionEnd), area.value.slice(area.selectionEnd), inputType);
     area.addEventListener("scroll", () => (this.#mirror.scrollTop = area.scrollTop));
     area.addEventListener("input", (event) => {
       const { isComposing, inputType } = /** @type {InputEvent} */ (event);
-      if (isComposing) return;
-      this.#edit(area.value.slice(0, area.selectionEnd), area.value.slice(area.selectionEnd), inputType);
+      if (!isComposing) take(inputType);
     });
-    area.addEventListener("compositionend", () => this.#edit(area.value.slice(0, area.selectionEnd), area.value.slice(area.selectionEnd)));
+    area.addEventListener("compositionend", () => take(""));
     area.addEventListener("paste", (event) => {
       const pasted = event.clipboardData?.getData("text/plain") ?? "";
       if (pasted.length <= PART) return;
@@ -69,15 +73,17 @@ export class Box {
   /** Shows the part that holds `offset`. @param {number} offset */
   turnTo(offset) {
     const first = Math.floor(clamp(offset, 0, Math.max(0, this.content.length - 1)) / PART) * PART;
-    // A pair of surrogates goes whole to the earlier part.
-    const whole = (/** @type {number} */ at) => at + Number((this.content.codePointAt(at - 1) ?? 0) > 0xffff);
+    // A pair of surrogates, or a CRLF, goes whole to the earlier part.
+    const whole = (/** @type {number} */ at) => at + Number(at > 0 && PAIR.test(this.content.slice(at - 1, at + 1)));
     [this.start, this.end] = [whole(first), Math.min(this.content.length, whole(first + PART))];
     this.area.scrollTop = 0;
     this.redraw();
   }
 
   redraw() {
-    const shown = this.#form.show(this.content.slice(this.start, this.end));
+    const part = this.content.slice(this.start, this.end);
+    const shown = this.form.show(part);
+    this.#place = this.form.places(part);
     if (this.area.value !== shown) this.area.value = shown;
     // A textarea has a line after a last newline, and a div does not.
     this.#mirrored.data = `${shown}\n`;
@@ -131,7 +137,7 @@ export class Box {
 
   /** The textarea's new text, on either side of the caret. @param {string} before @param {string} after */
   #edit(before, after, inputType = "") {
-    const [head, tail] = [before, after].map(this.#form.read);
+    const [head, tail] = [before, after].map(this.form.read);
     const caret = this.start + head.length;
     this.content = this.content.slice(0, this.start) + head + tail + this.content.slice(this.end);
     this.end = caret + tail.length;
@@ -148,12 +154,12 @@ export class Box {
 
   /** @param {number} offset */
   #shown(offset) {
-    return Math.min(this.#mirrored.length - 1, this.#form.place(clamp(offset, this.start, this.end) - this.start));
+    return Math.min(this.#mirrored.length - 1, this.#place(clamp(offset, this.start, this.end) - this.start));
   }
 
   /** @param {number} shown */
   #offsetOf(shown) {
-    return this.start + this.#form.read(this.#mirrored.data.slice(0, shown)).length;
+    return this.start + this.form.read(this.#mirrored.data.slice(0, shown)).length;
   }
 
   /** @param {number} shown */

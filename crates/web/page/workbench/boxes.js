@@ -7,30 +7,19 @@ import { Slot } from "../slot.js";
 import { count, glyph } from "../wording.js";
 import { bench, canUndo, change, onChange, set, textBytes, undo } from "./bench.js";
 import { Box } from "./box.js";
+import { digitsForm, textForm } from "./forms.js";
 import { opens } from "./open.js";
 import { choose, lit, onPoint, onTrace, point, symbolAt, trace } from "./pointing.js";
 
 /** @import { Trouble } from "../types.js" */
 /** @typedef {"text" | "ciphertext"} Side */
 
-const LINE = 50;
 const SIDES = /** @type {const} */ (["text", "ciphertext"]);
-
-/** A textarea would turn a return into a newline, so it shows a character that the text lacks. */
-let standIn = "";
 
 const slots = { text: new Slot("text-message"), ciphertext: new Slot("ciphertext-message") };
 const boxes = {
-  text: new Box(find("text", HTMLTextAreaElement), {
-    show: (part) => (standIn ? part.replaceAll("\r", standIn) : part),
-    read: (shown) => (standIn ? shown.replaceAll(standIn, "\r") : shown),
-    place: (offset) => offset,
-  }),
-  ciphertext: new Box(find("ciphertext", HTMLTextAreaElement), {
-    show: (part) => (bench.lines ? part.replace(new RegExp(`.{${LINE}}(?=.)`, "g"), "$&\n") : part),
-    read: (shown) => shown.replace(/[^01]+/g, ""),
-    place: (offset) => offset + (bench.lines ? Math.floor(offset / LINE) : 0),
-  }),
+  text: new Box(find("text", HTMLTextAreaElement), textForm("")),
+  ciphertext: new Box(find("ciphertext", HTMLTextAreaElement), digitsForm(false)),
 };
 
 export function startBoxes() {
@@ -45,12 +34,10 @@ export function startBoxes() {
     if ("lines" in patch) {
       lines.checked = bench.lines;
       boxes.ciphertext.area.parentElement?.classList.toggle("lines", bench.lines);
+      boxes.ciphertext.form = digitsForm(bench.lines);
       boxes.ciphertext.redraw();
     }
-    if (boxes.text.content !== bench.text) {
-      const free = bench.text.includes("\r") && [..."␍↩⏎\ue00d"].find((char) => !bench.text.includes(char));
-      standIn = free || "";
-    }
+    if (boxes.text.content !== bench.text) boxes.text.form = textForm(bench.text);
     for (const side of SIDES) {
       if (side in patch || "tree" in patch) slots[side].clear();
       if (boxes[side].content !== bench[side]) boxes[side].load(bench[side]);

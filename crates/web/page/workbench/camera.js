@@ -7,7 +7,7 @@ import { clamp } from "../dom.js";
 
 /** The pixels a column and a level at which every node has its label. */
 const ROOMY = 52;
-const MARGIN = { side: 34, top: 34, bottom: 62 };
+const MARGIN = { side: 34, top: 54, bottom: 80 };
 
 export class Camera {
   width = 0;

@@ -79,7 +79,7 @@ function drawNode(shape, camera, node, forced) {
   if (shape.folded.has(node)) {
     const half = Math.min(19, room / 2);
     const wedge = svg("path", { class: "shape", d: `M0 -10L${half} 20H${-half}Z` });
-    return group("folded", wedge, half > 13 && svg("text", { class: "label", y: 30 }, short(columns)));
+    return group("folded", wedge, half > 13 && svg("text", { class: "label", y: 30 }, `+${short(columns)}`));
   }
   const hasLabel = weightText !== "" && camera.level >= 28 && widthOf(weightText) <= room;
   if (!hasLabel) return group("inner", frame(12, 12, 6));

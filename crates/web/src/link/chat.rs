@@ -12,6 +12,8 @@ use crate::ledger::Ledger;
 /// Beyond either of these the oldest messages go. The home's history still has them.
 const MOST_MESSAGES: usize = 1000;
 const MOST_BYTES: usize = 64 << 20;
+/// About what a tree takes for each node.
+const NODE_BYTES: usize = 64;
 /// The bytes of a text that the conversation shows.
 const SHOWN_BYTES: usize = 4000;
 
@@ -34,7 +36,7 @@ pub struct Message {
     bits: Option<u64>,
     /// The leaves of `tree`.
     symbols: Option<usize>,
-    delivered: bool,
+    mark: Mark,
     /// The tree that the sender chose, and the ciphertext under it.
     #[serde(skip)]
     pub tree: Option<Arc<Tree>>,
@@ -43,6 +45,17 @@ pub struct Message {
     /// Its id in the outbox.
     #[serde(skip)]
     sequence: Option<u64>,
+    /// What it adds to the conversation's memory.
+    #[serde(skip)]
+    size: usize,
+}
+
+#[derive(Serialize, PartialEq, Clone, Copy)]
+#[serde(rename_all = "lowercase")]
+enum Mark {
+    Waiting,
+    Delivered,
+    Dropped,
 }
 
 #[derive(Serialize, PartialEq, Clone, Copy)]
@@ -81,8 +94,19 @@ impl Chat {
         self.add(message.with_tree(Some(tree)))
     }
 
+    /// The station keeps nothing that was queued, after the tick `since`, for a call that is refused.
+    pub fn drop_queued(&mut self, address: &str, since: u64) {
+        let waits = |it: &Message| it.mark == Mark::Waiting && it.peer == address;
+        let ids: Vec<_> = self.messages.ids(waits).filter(|&id| id > since).collect();
+        for id in ids {
+            if let Some(message) = self.messages.edit(id) {
+                message.mark = Mark::Dropped;
+            }
+        }
+    }
+
     pub fn remove(&mut self, id: u64) {
-        self.bytes -= self.messages.remove(id).map_or(0, |it| it.size());
+        self.bytes -= self.messages.remove(id).map_or(0, |it| it.size);
     }
 
     fn delivered(&mut self, peer: String, what: Delivery) {
@@ -91,7 +115,7 @@ impl Chat {
                 (self.sent(peer.clone(), id, text), Some(bits))
             }
             Delivery::Tree { symbols, .. } => {
-                let waits = |it: &Message| it.kind == Kind::Tree && !it.delivered;
+                let waits = |it: &Message| it.kind == Kind::Tree && it.mark == Mark::Waiting;
                 let fits = |it: &Message| waits(it) && it.symbols == Some(symbols);
                 let found = self.messages.find(|it| fits(it) && it.peer == peer);
                 let Some(id) = found.or_else(|| self.messages.find(fits)) else {
@@ -102,7 +126,7 @@ impl Chat {
             _ => return,
         };
         if let Some(message) = self.messages.edit(id) {
-            (message.peer, message.bits, message.delivered) = (peer, cost, true);
+            (message.peer, message.bits, message.mark) = (peer, cost, Mark::Delivered);
         }
     }
 
@@ -116,8 +140,16 @@ impl Chat {
         })
     }
 
-    fn add(&mut self, message: Message) -> u64 {
-        self.bytes += message.size();
+    fn add(&mut self, mut message: Message) -> u64 {
+        // A run of texts shares one tree, which counts once.
+        let last = self.messages.ids(|it| it.tree.is_some()).next_back();
+        let last = last.and_then(|id| self.messages.get(id)?.tree.as_ref());
+        let is_new = |tree: &&Arc<Tree>| !last.is_some_and(|last| Arc::ptr_eq(last, tree));
+        let tree = message.tree.as_ref().filter(is_new);
+        message.size = message.text.len()
+            + message.ciphertext.as_bytes().len()
+            + tree.map_or(0, |tree| NODE_BYTES * tree.nodes().len());
+        self.bytes += message.size;
         while (self.messages.len() >= MOST_MESSAGES || self.bytes > MOST_BYTES)
             && let Some(oldest) = self.messages.find(|_| true)
         {
@@ -139,7 +171,8 @@ impl Message {
             text,
             bits: None,
             symbols: None,
-            delivered: false,
+            mark: Mark::Waiting,
+            size: 0,
             tree: None,
             ciphertext: Bits::new(),
             sequence: None,
@@ -170,7 +203,7 @@ impl Message {
             _ => return None,
         };
         Some(Self {
-            delivered: true,
+            mark: Mark::Delivered,
             ..message
         })
     }
@@ -181,12 +214,6 @@ impl Message {
             tree,
             ..self
         }
-    }
-
-    /// At most the memory that it keeps alive.
-    fn size(&self) -> usize {
-        let nodes = self.tree.as_ref().map_or(0, |tree| tree.nodes().len());
-        self.text.len() + self.ciphertext.as_bytes().len() + 64 * nodes
     }
 }
 

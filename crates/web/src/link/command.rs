@@ -12,6 +12,7 @@ use station_daemon::{Address, DEFAULT_PORT, Dial, Error, Listen, MAX_TEXT};
 
 use super::{Trouble, no_peer};
 use crate::fault::Fault;
+use crate::ledger::tick;
 use crate::upload::Held;
 use crate::workbench::{self, Text};
 use crate::{App, blocking};
@@ -93,7 +94,7 @@ fn connect(app: Arc<App>, command: Command) -> Result<(), Fault> {
     let mut dial = Dial::new(address.clone());
     let typed = command.code.filter(|code| !code.trim().is_empty());
     dial.code = typed.or_else(|| app.code.clone());
-    let address = address.to_string();
+    let (address, since) = (address.to_string(), tick());
     let call = app.board.change(|shown| {
         let link = &mut shown.link;
         if link.calls.contains(&address) {
@@ -116,6 +117,7 @@ fn connect(app: Arc<App>, command: Command) -> Result<(), Fault> {
             // Each file that did not arrive says so itself.
             let is_news = |error: &Error| !matches!(error, Error::HungUp | Error::Undelivered(_));
             if let Some(error) = ended.err().filter(is_news) {
+                shown.link.chat.drop_queued(&address, since);
                 shown.link.call = Some(Trouble {
                     address,
                     error: error.into(),

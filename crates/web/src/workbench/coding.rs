@@ -50,9 +50,8 @@ impl Text {
 }
 
 /// A file that reads back as exactly `text`, even if that starts with a byte-order mark.
-pub fn as_file(text: &str, is_bytes: bool) -> Vec<u8> {
-    let mark = if is_bytes { "" } else { "\u{feff}" };
-    [mark, text].concat().into_bytes()
+pub fn as_file(text: &str) -> Vec<u8> {
+    ["\u{feff}", text].concat().into_bytes()
 }
 
 pub fn encode(tree: &Tree, text: &str) -> Result<Bits, Fault> {
@@ -60,7 +59,11 @@ pub fn encode(tree: &Tree, text: &str) -> Result<Bits, Fault> {
     let leaves = tree.alphabet().symbols(text.as_bytes());
     let leaves = leaves.filter_map(|symbol| leaf_for(tree, symbol));
     check_length(leaves.map(Node::depth).sum())?;
-    let file = as_file(text, tree.alphabet() == Alphabet::Bytes);
+    let file = match tree.alphabet() {
+        Alphabet::Bytes => text.into(),
+        _ => as_file(text),
+    };
+    // The page's one tree has no name.
     let encoded = ciphertext::encode(tree, "", &file, None).map_err(|mut error| {
         error.message.truncate(error.message.trim_end().len());
         error
@@ -97,7 +100,6 @@ pub fn trace(tree: &Tree, text: &str, digits: &str) -> Trace {
             let bits = tree.encode(bytes).map_or(0, |bits| bits.len());
             (leaf.map_or(-1, |leaf| rows[&leaf.symbol]), bits as u16)
         });
-        // A return that encoding folds into its newline has no row, and so no bits.
         let char = text.get(offset..).and_then(|rest| rest.chars().next());
         trace.units.push(char.map_or(0, char::len_utf16) as u8);
         trace.rows.push(row);

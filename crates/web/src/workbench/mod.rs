@@ -43,8 +43,6 @@ struct Question {
     #[serde(default)]
     format: trees::Export,
     #[serde(default)]
-    bytes: bool,
-    #[serde(default)]
     lines: bool,
     #[serde(default)]
     learning: bool,
@@ -82,9 +80,7 @@ fn answer(question: Question) -> Result<Response, Fault> {
     let tree = || read_tree(&question.tree);
     match question.ask {
         Ask::Count => {
-            let mut options = weights::Options::default();
-            (options.encoding, options.bytes) = (Some(text::Encoding::UTF_8), question.bytes);
-            let counted = weights::count(&coding::as_file(text, question.bytes), &options)?;
+            let counted = weights::count(&coding::as_file(text), &Default::default())?;
             reply(json!({ "tree": trees::build(&counted.value)? }))
         }
         Ask::Edit => {

@@ -1,0 +1,23 @@
+import assert from "node:assert/strict";
+import { flow } from "./harness.js";
+
+flow("the chart has every codec as the command line measures it, and the interval narrows", async (user, page) => {
+  await user.goTo("Compare");
+  await user.sees("#codecs", "Entropy: 3.012 bits a byte");
+  await user.sees("#methods tr", "Huffman3.081");
+  await user.chooses("#compare-file", user.write("book.txt", "A line that comes again and again.\n".repeat(1500)));
+  const { entropy, codecs } = JSON.parse(user.run("compare", "book.txt", "--json"));
+  await user.sees("#codecs", `Entropy: ${entropy.toFixed(3)}`);
+  for (const row of codecs) await user.sees("#codecs tr", new RegExp(`^${row.codec}${row.bits_per_symbol.toFixed(3)}`));
+  const widths = await page.locator("#codecs .bar").evaluateAll((bars) => bars.map((bar) => bar.offsetWidth));
+  const [longest, most] = [Math.max(...widths), Math.max(...codecs.map((row) => row.bits_per_symbol))];
+  codecs.forEach((row, at) => assert.ok(Math.abs(widths[at] - (longest * row.bits_per_symbol) / most) <= 1.5));
+
+  await page.fill("#narrowing-text", "abaa");
+  await user.sees("#narrowing .outcome", "0.1001 lies between");
+  await user.sees("#narrowing .step:nth-child(3) .ends", "0.56250.75");
+  await page.selectOption("#model", "learning");
+  await user.sees("#narrowing .step:nth-child(2) .ends", /^00.5$/);
+  await page.fill("#narrowing-text", "a".repeat(201));
+  await user.sees("#narrowing-message", "too long");
+});

@@ -1,0 +1,49 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { flow } from "./harness.js";
+
+const BOOK = Buffer.from("It was a bright morning, and the station was listening.\n".repeat(40_000));
+
+const vector = (name) => fileURLToPath(new URL(`../../crates/legacy/tests/vectors/${name}`, import.meta.url));
+const result = (name) => `#jobs a[download="${name}"]`;
+
+flow("dropped files are compressed and restored, with their sizes", async (user, page) => {
+  await user.goTo("Files");
+  user.write("notes.txt", "some notes");
+  user.run("compress", "notes.txt");
+  const damaged = user.write("cut.huff", user.run("compress", "-c", user.write("book.txt", BOOK)).subarray(0, 9000));
+  await user.drops("#convert", user.path("book.txt"), damaged, user.path("notes.txt.huff"));
+  await user.sees("#jobs li", /book.txt.huff2.1 MiB → 1.\d MiB \(\d\d%\)/);
+  await user.sees("#jobs li", /cut.huff.*cut short/);
+  await user.sees("#jobs li", /→ 10 bytes.*restored from notes.txt.huff/);
+
+  await page.reload();
+  user.write("got.huff", (await user.downloads(result("book.txt.huff"))).bytes);
+  assert.ok(user.run("decompress", "-c", "got.huff").equals(BOOK));
+  assert.equal((await user.downloads(result("notes.txt"))).bytes.toString(), "some notes");
+  assert.equal(await page.locator("#jobs a").count(), 2);
+  await page.click("#jobs-clear");
+  await page.locator("#jobs:empty").waitFor();
+
+  await page.selectOption("#codec", "bwt");
+  await user.chooses("#convert", user.path("book.txt"));
+  await user.sees("#jobs li", /\(0%\) · bwt/);
+  await user.drops("#convert", user.path("home-page"));
+  await user.sees("#files-message", "not folders");
+});
+
+flow("the earlier programs' files are restored, and a doubtful one says so", async (user, page) => {
+  await user.goTo("Files");
+  await user.chooses("#convert", vector("ys/01-english.ys"), vector("huff/02-chinese.huff"), vector("huff/05-one-symbol.huff"));
+  await user.sees("#jobs li", /not certain.*Take what there is/);
+  await page.selectOption("#format", "adaptive-cpp");
+  await user.chooses("#convert", vector("adaptive/03-ties.adaptive"));
+  for (const [name, original] of [
+    ["01-english.in", "ys/01-english.in"],
+    ["02-chinese", "huff/02-chinese.in"],
+    ["03-ties.adaptive.out", "adaptive/03-ties.in"],
+  ]) {
+    assert.deepEqual((await user.downloads(result(name))).bytes, readFileSync(vector(original)));
+  }
+});
