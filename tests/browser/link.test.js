@@ -128,7 +128,7 @@ flow("markup in a peer's name, text, file names and tree stays text", async (use
   user.write("text", markup);
   user.write("tree", user.run("tree", "build", "text"));
   const { peer, address } = await called(user, "<b>eve", "--tree", "tree");
-  await user.sees("#peers .name", "<b>eve");
+  await user.sees("#peers .name", "_b_eve");
   peer.child.stdin.write(`${markup}\n`);
   await user.sees("#messages .in p", markup);
   user.write(`${markup}.html`, "<script>alert(1)</script>");

@@ -13,4 +13,6 @@ mod pyqt_files;
 mod pyqt_wire;
 mod scratch;
 mod tutorial;
+#[cfg(unix)]
+mod ui;
 mod workbench;

@@ -8,7 +8,7 @@ mod raw;
 mod relay;
 mod released;
 mod resume;
-mod running;
+pub mod running;
 mod service;
 mod text;
 
