@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 
 use cap_fs_ext::{FollowSymlinks, MetadataExt, OpenOptionsFollowExt};
 use cap_std::fs::{Dir, Metadata, OpenOptions};
@@ -17,6 +18,8 @@ pub struct Partial {
     pub root: Arc<Dir>,
     pub name: String,
     pub file: File,
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
+    pub opened: Instant,
     /// Whether a later connection can find it by its name.
     pub resumable: bool,
     /// A failed sync is reported only once, and the data is gone although the next succeeds.
@@ -54,6 +57,7 @@ impl Partial {
             root,
             name,
             file,
+            opened: Instant::now(),
             resumable,
             broken: OnceLock::new(),
         }

@@ -81,7 +81,7 @@ fn put_on_disk(context: Context<'_>, batch: &[Job]) -> Vec<io::Result<Outcome>> 
     let mut roots: Vec<_> = batch.iter().filter_map(|job| job.task.root()).collect();
     roots.dedup_by_key(|root| Arc::as_ptr(root));
     // If this fails, syncing one by one finds out which files are hurt.
-    let sync_all = || batch.len() > FEW && roots.iter().all(|root| sync_file_system(root).is_ok());
+    let sync_all = || batch.len() > FEW && roots.iter().all(|root| sync_file_system(root, batch));
 
     let synced = sync_all();
     let mut last = None;
@@ -161,11 +161,26 @@ fn perform<'a>(
     }
 }
 
-fn sync_file_system(root: &Dir) -> io::Result<()> {
-    cfg_select! {
-        target_os = "linux" => Ok(rustix::fs::syncfs(root.open(".")?)?),
-        _ => root.dir_metadata().and(Err(io::ErrorKind::Unsupported.into())),
+/// Says whether all under `root` is now on disk. `syncfs` is sure to report only the errors since
+/// its handle was opened, so it gets the oldest of the batch.
+#[cfg(target_os = "linux")]
+fn sync_file_system(root: &Arc<Dir>, batch: &[Job]) -> bool {
+    let partials = batch.iter().filter_map(|job| match &job.task {
+        Task::Checkpoint(partial, _) | Task::File(partial, ..) => Some(partial),
+        _ => None,
+    });
+    let here = partials.filter(|partial| Arc::ptr_eq(&partial.root, root));
+    match here.min_by_key(|partial| partial.opened) {
+        Some(oldest) => rustix::fs::syncfs(&oldest.file).is_ok(),
+        None => root
+            .open(".")
+            .is_ok_and(|it| rustix::fs::syncfs(it).is_ok()),
     }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn sync_file_system(_: &Arc<Dir>, _: &[Job]) -> bool {
+    false
 }
 
 /// Syncs `folder` and those above it, unless that is `done`. Only Unix can.
