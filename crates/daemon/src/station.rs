@@ -93,6 +93,7 @@ impl Station {
             config,
         });
         files::allow_many_open_files();
+        files::keep_freed_memory();
         shared.inbox.as_ref().inspect(|inbox| inbox.sweep());
         let sweep = sweep_daily(Arc::clone(&shared));
         tokio::spawn(shared.stop.clone().run_until_cancelled_owned(sweep));

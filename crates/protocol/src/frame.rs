@@ -1,8 +1,8 @@
 //! Frames: a big-endian length and one message. This is the only module that knows bincode.
 
 use bytes::{Bytes, BytesMut};
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize};
 use tokio_util::codec::{Decoder, LengthDelimitedCodec};
 
 use crate::{Error, limits};
@@ -35,7 +35,12 @@ pub fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
 }
 
 pub(crate) fn decode_start<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, usize), Error> {
-    bincode::serde::decode_from_slice(bytes, config()).map_err(|_| Error::Malformed)
+    bincode::serde::borrow_decode_from_slice(bytes, config()).map_err(|_| Error::Malformed)
+}
+
+/// Reads bulk bytes with one copy. Left to itself, bincode fills their buffer with zeros first.
+pub(crate) fn copy_bytes<'de, D: Deserializer<'de>>(from: D) -> Result<Bytes, D::Error> {
+    <&[u8]>::deserialize(from).map(Bytes::copy_from_slice)
 }
 
 /// Finds the frames in a stream of bytes, however it was split or joined.

@@ -76,6 +76,7 @@ pub struct Block {
     codec: u8,
     length: u32,
     checksum: u32,
+    #[serde(deserialize_with = "crate::frame::copy_bytes")]
     payload: Bytes,
 }
 
@@ -120,8 +121,10 @@ impl Offer {
 impl Block {
     /// Codes `content`: 1 to [`limits::BLOCK`] bytes.
     pub fn encode(coder: &mut Coder, codec: Codec, content: &[u8]) -> Self {
-        let mut payload = Vec::new();
+        // Growing would copy it several times; shrinking does not.
+        let mut payload = Vec::with_capacity(content.len());
         let codec = coder.encode(codec, content, &mut payload).number();
+        payload.shrink_to_fit();
         Self {
             codec,
             length: content.len() as u32,

@@ -24,7 +24,13 @@ pub fn with_station(
     json: bool,
     command: impl AsyncFnOnce(Station, Events) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let runtime = tokio::runtime::Runtime::new()?;
+    // Coding and disks have threads of their own, and idle workers would only wake each other.
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    let runtime = runtime
+        .worker_threads(cores.div_ceil(2))
+        .enable_all()
+        .build()?;
     let ended = runtime.block_on(async {
         let (station, events) = Station::start(config?)?;
         command(station, events).await

@@ -19,6 +19,8 @@ use crate::home::Key;
 
 const ALPN: &[u8] = b"station";
 const EXPORTER_LABEL: &[u8] = b"EXPORTER-station-pairing";
+/// Room to encrypt a fast codec's block whole, so that it takes one system call.
+const WRITE: Option<usize> = Some(256 << 10);
 
 pub struct Tls {
     /// The fingerprint of our certificate.
@@ -75,7 +77,10 @@ impl Tls {
 
     pub async fn connect(&self, socket: impl Stream + 'static) -> Result<Session, Error> {
         let name = ServerName::try_from("station").expect("this is a valid DNS name");
-        let stream = self.connector.connect(name, socket).await;
+        let stream = self
+            .connector
+            .connect_with(name, socket, |tls| tls.set_buffer_limit(WRITE))
+            .await;
         let stream = stream.map_err(|error| {
             let hint = "if the listener uses --plaintext, give that on both ends or on neither";
             failure(error, |cause| {
@@ -91,7 +96,10 @@ impl Tls {
     }
 
     pub async fn accept(&self, socket: impl Stream + 'static) -> Result<Session, Error> {
-        let stream = self.acceptor.accept(socket).await;
+        let stream = self
+            .acceptor
+            .accept_with(socket, |tls| tls.set_buffer_limit(WRITE))
+            .await;
         let stream =
             stream.map_err(|error| failure(error, |it| format!("not a station ({it})")))?;
         let (home, exported) = identify(stream.get_ref().1)?;

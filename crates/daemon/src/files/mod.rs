@@ -53,6 +53,12 @@ pub fn allow_many_open_files() {
     }
 }
 
+/// glibc hands freed memory back to the kernel above twice the largest block that it has freed.
+/// Showing it a large one saves a page fault for every 4 KiB that passes through a link's queues.
+pub fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20)));
+}
+
 fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), Error> {
     let spawned = std::thread::Builder::new().name(name.into()).spawn(work);
     let failed = |error| Error::Invalid(format!("can't start a thread: {error}"));
