@@ -1,0 +1,150 @@
+#!/usr/bin/env bash
+# The link beside rsync, and its memory under load. Needs root, for two network namespaces.
+#
+#   benches/link.sh LARGE_TEXT [large] [small] [shaped] [lines] [stream] [peers]
+#
+# With no part named, all run. Needs rsync, iproute2, GNU time and 6 GB in TMPDIR.
+# STATION names the program (default: target/release/station).
+set -euo pipefail
+
+if [ $# -lt 1 ]; then
+    sed -n '2,7s/^# \{0,1\}//p' "$0" >&2
+    exit 2
+fi
+text=$(realpath "$1")
+shift
+cd "$(dirname "$0")/.."
+station=$(realpath "${STATION:-target/release/station}")
+# shellcheck source=tests/hosts/two-hosts.sh
+source tests/hosts/two-hosts.sh
+cd "$work"
+export STATION_CODE=benchmark STATION_HOME=$work/sender
+
+# The first BYTES of the large text, repeated.
+repeated() {
+    while cat "$text"; do :; done 2>/dev/null | head -c "$1" || true
+}
+
+# Starts a fresh listener on the far host, and sets $listener.
+listen() {
+    rm -rf inbox receiver sender
+    : >listener.log
+    STATION_HOME=receiver ip netns exec "$far" "$station" listen </dev/null >received 2>listener.log &
+    listener=$!
+    await listener.log 'pairing code'
+}
+
+stop() {
+    kill "$listener"
+    wait "$listener"
+}
+
+peak_mb() { awk '$1 == "VmHWM:" { printf "%.1f", $2 * 1024 / 1e6 }' "/proc/$1/status"; }
+
+# seconds HOST COMMAND...
+seconds() {
+    sync
+    local began=$EPOCHREALTIME
+    ip netns exec "$@" 2>command.log || { cat command.log >&2 && return 1; }
+    awk -v a="$began" -v b="$EPOCHREALTIME" 'BEGIN { printf "%.3f\n", b - a }'
+}
+
+median() { sort -n "$1" | awk '{ times[NR] = $1 } END { print times[int((NR + 1) / 2)] }'; }
+
+# race LABEL ROUNDS HOST SOURCE RSYNC_FLAG...: the two take turns, and each copy is compared.
+race() {
+    local label=$1 rounds=$2 host=$3 source=$4 address=$far_address round
+    shift 4
+    [ "$host" = "$near" ] || address=127.0.0.1
+    rm -f ours theirs
+    for ((round = 0; round < rounds; round++)); do
+        listen
+        ip netns exec "$host" "$station" send "$address" --text 'this pairs the two' 2>/dev/null
+        seconds "$host" "$station" send "$address" "$source" >>ours
+        stop
+        diff -r "$source" "inbox/$source"
+        rm -rf inbox && mkdir inbox
+        seconds "$host" rsync "$@" "$source" "rsync://$address/inbox" >>theirs
+        diff -r "$source" "inbox/$source"
+    done
+    awk -v label="$label" -v peer="rsync $*" -v a="$(median ours)" -v b="$(median theirs)" \
+        'BEGIN { printf "%-28s station %7.3f s   %-18s %7.3f s   ratio %5.2f\n", label, a, peer, b, b / a }'
+}
+
+large() {
+    repeated 500000000 >large
+    race '500 MB, loopback' 5 "$far" large -W --fsync
+    rm large
+}
+
+small() {
+    mkdir small
+    repeated $((10000 * 1024)) | split -b 1024 -a 4 -d - small/
+    race '10,000 files, loopback' 3 "$far" small -a --fsync
+    rm -r small
+}
+
+shaped() {
+    local row rate megabytes
+    for row in 10:20 100:40 1000:200; do
+        rate=${row%:*} megabytes=${row#*:}
+        repeated "${megabytes}000000" >shaped
+        tc -n "$near" qdisc replace dev eth0 root tbf rate "${rate}mbit" burst "$((16 + rate))kb" latency 50ms
+        race "$megabytes MB at $rate Mbit/s" 3 "$near" shaped -z
+    done
+    tc -n "$near" qdisc delete dev eth0 root
+}
+
+lines() {
+    repeated 100000000 | grep -a -m 100000 . >lines || true
+    listen
+    local took
+    took=$(seconds "$far" "$station" connect 127.0.0.1 <lines)
+    stop
+    cmp lines received
+    echo "$(wc -l <lines) piped lines: $took s"
+}
+
+stream() {
+    local bytes=5000000000
+    listen
+    repeated "$bytes" | ip netns exec "$far" time -f %M -o usage "$station" send 127.0.0.1 - 2>command.log
+    echo "a 5 GB pipe: sender $(awk '{ printf "%.1f", $1 * 1024 / 1e6 }' usage) MB, listener $(peak_mb "$listener") MB"
+    stop
+    repeated "$bytes" | cmp - inbox/stdin
+}
+
+# Each peer has its own home, and sends 100 lines and then 2 MB that land as a file.
+peers() {
+    local peer pids=()
+    listen
+    for ((peer = 0; peer < 200; peer++)); do
+        { flock -s gate true && seq 100 && repeated 2000000 | tr '\n' ' ' && echo "$peer"; } |
+            STATION_HOME=homes/$peer STATION_NAME=peer$peer ip netns exec "$far" \
+                "$station" connect 127.0.0.1 --retry-for 60 2>/dev/null &
+        pids+=($!)
+        await listener.log "paired with peer$peer "
+    done
+    flock -u 9
+    for peer in "${pids[@]}"; do wait "$peer"; done
+    echo "200 peers at once: $(wc -l <received) lines and $(find inbox -type f | wc -l) files, listener $(peak_mb "$listener") MB"
+    stop
+}
+
+printf 'use chroot = no\nreverse lookup = no\nlog file = /dev/null\n[inbox]\npath = %s\nread only = no\nuid = 0\ngid = 0\n' \
+    "$work/inbox" >rsyncd.conf
+ip netns exec "$far" rsync --daemon --config rsyncd.conf </dev/null
+# No peer sends until all are linked.
+exec 9>gate
+flock 9
+
+[ $# -gt 0 ] || set -- large small shaped lines stream peers
+for part; do
+    case $part in
+    large | small | shaped | lines | stream | peers) "$part" ;;
+    *)
+        echo "no part '$part'" >&2
+        exit 2
+        ;;
+    esac
+done
