@@ -33,6 +33,9 @@ pub const EVENTS: usize = 64;
 /// Received blocks that wait for the disk, over all links; and the most for one link.
 pub const BLOCK_BUFFER: usize = 48 << 20;
 pub const WINDOW: u64 = 8 << 20;
+/// Links that decode and write at one moment, and blocks that are being coded.
+pub const WRITING: usize = 16;
+pub const CODERS: usize = 32;
 /// Files and folders that are under way on one link.
 pub const TRANSFERS: usize = 4096;
 /// Pipes that are under way, and the coded bytes that each keeps until they are on the peer's disk.

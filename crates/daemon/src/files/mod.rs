@@ -4,6 +4,7 @@ mod cores;
 pub mod name;
 mod receive;
 mod send;
+mod shelf;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -56,7 +57,7 @@ pub fn allow_many_open_files() {
 /// glibc hands freed memory back to the kernel above twice the largest block that it has freed.
 /// Showing it a large one saves a page fault for every 4 KiB that passes through a link's queues.
 pub fn keep_freed_memory() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20)));
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(2 << 20)));
 }
 
 fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), Error> {

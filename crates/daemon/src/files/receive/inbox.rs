@@ -11,7 +11,8 @@ use cap_std::ambient_authority;
 use cap_std::fs::Dir;
 
 use super::partial;
-use crate::{Error, files, lock};
+use crate::files::shelf::Shelf;
+use crate::{Error, files, limits, lock};
 
 /// How many hashers are kept for transfers that were cut.
 const PARKED: usize = 1024;
@@ -24,6 +25,8 @@ pub struct Inbox {
     parked: Mutex<HashMap<[u8; 16], blake3::Hasher>>,
     /// How many connections share the block buffer.
     pub writers: AtomicU64,
+    /// Buffers for decoded blocks, a batch at a time.
+    pub buffers: Shelf<Vec<Vec<u8>>>,
 }
 
 struct Usage {
@@ -45,6 +48,7 @@ impl Inbox {
             usage: Mutex::default(),
             parked: Mutex::default(),
             writers: AtomicU64::new(0),
+            buffers: Shelf::new(limits::WRITING),
         })
     }
 

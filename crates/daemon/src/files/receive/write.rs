@@ -61,13 +61,11 @@ pub fn run(context: Context<'_>, messages: &mpsc::Receiver<Held>) {
 impl Writer<'_> {
     fn serve(&mut self, messages: &mpsc::Receiver<Held>) {
         let (mut spent, mut granted) = (0, FIRST_CREDIT);
-        let mut buffers = vec![Vec::new(); cores::batch()];
         loop {
             let first = match messages.recv_timeout(limits::CHECKPOINT_TIME) {
                 Ok(first) => first,
                 Err(mpsc::RecvTimeoutError::Disconnected) => return,
                 Err(mpsc::RecvTimeoutError::Timeout) => {
-                    buffers.fill(Vec::new());
                     for (&id, open) in &mut self.open {
                         open.checkpoint(id, &self.settler);
                     }
@@ -75,12 +73,16 @@ impl Writer<'_> {
                 }
             };
             let batch = std::iter::once(first).chain(messages.try_iter());
-            let (batch, _shares): (Vec<_>, Vec<_>) = batch.take(buffers.len()).unzip();
+            let (batch, _shares): (Vec<_>, Vec<_>) = batch.take(cores::batch()).unzip();
             let cost = batch.iter().map(Transfer::cost).sum::<u64>();
-            let decoded = decode(&batch, &mut buffers);
-            for ((transfer, content), decoded) in batch.into_iter().zip(&buffers).zip(decoded) {
-                self.handle(transfer, decoded.map(|()| &content[..]));
-            }
+            self.context.inbox.buffers.lend(|buffers| {
+                buffers.resize(cores::batch(), Vec::new());
+                let decoded = decode(&batch, buffers);
+                for ((transfer, content), decoded) in batch.into_iter().zip(&*buffers).zip(decoded)
+                {
+                    self.handle(transfer, decoded.map(|()| &content[..]));
+                }
+            });
             if !self.context.shared.stop.is_cancelled() {
                 let resume_at = self.context.shared.receiving.charge(cost);
                 std::thread::sleep(resume_at.saturating_duration_since(Instant::now()));
