@@ -1,31 +1,77 @@
-//! Optimal code lengths under a limit, by package-merge.
+//! Optimal code lengths under a limit: Huffman's where they fit it, else by package-merge.
 
 /// The code length for each count: 0 where the count is 0, else from 1 to `limit`.
 /// At most `2^limit` counts may be above 0.
 pub(crate) fn limited(counts: &[u32], limit: u8) -> Vec<u8> {
-    // The symbol rides in the low half, so equal counts sort the same way everywhere.
-    let mut order: Vec<u64> = (0u64..)
-        .zip(counts)
-        .filter(|&(_, &count)| count > 0)
-        .map(|(symbol, &count)| u64::from(count) << 32 | symbol)
-        .collect();
-    order.sort_unstable();
-    let weights: Vec<u64> = order.iter().map(|entry| entry >> 32).collect();
+    let order = ascending(counts);
+    let found = match order.len() {
+        count @ ..3 => vec![1; count],
+        _ => Some(unlimited(&order))
+            .filter(|lengths| lengths[0] <= limit)
+            .unwrap_or_else(|| package_merge(&order, limit)),
+    };
     let mut lengths = vec![0; counts.len()];
-    for (entry, length) in order.iter().zip(package_merge(&weights, limit)) {
-        lengths[*entry as u32 as usize] = length;
+    for (entry, length) in order.iter().zip(found) {
+        lengths[entry.symbol()] = length;
     }
     lengths
 }
 
-fn package_merge(ascending: &[u64], limit: u8) -> Vec<u8> {
-    let count = ascending.len();
-    if count < 3 {
-        return vec![1; count];
+/// A count, with its symbol in the low half so that equal counts sort the same way everywhere.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Entry(u64);
+
+impl Entry {
+    pub(crate) fn count(self) -> u64 {
+        self.0 >> 32
     }
+
+    pub(crate) fn symbol(self) -> usize {
+        self.0 as u32 as usize
+    }
+}
+
+/// The counts above 0, sorted.
+pub(crate) fn ascending(counts: &[u32]) -> Vec<Entry> {
+    let mut order = Vec::with_capacity(counts.len());
+    let used = (0u64..).zip(counts).filter(|&(_, &count)| count > 0);
+    order.extend(used.map(|(symbol, &count)| Entry(u64::from(count) << 32 | symbol)));
+    order.sort_unstable();
+    order
+}
+
+/// Huffman's lengths for two or more counts, by two queues. The first is the longest.
+pub(crate) fn unlimited(ascending: &[Entry]) -> Vec<u8> {
+    let count = ascending.len();
+    // Inner nodes are made in ascending order too, and the last is the root.
+    let mut inner = vec![u64::MAX; count];
+    let (mut leaf_parents, mut parents) = (vec![0; count + 1], vec![0; count]);
+    let (mut leaf, mut node) = (0, 0);
+    for made in 0..count - 1 {
+        let mut lightest = || {
+            let single = ascending.get(leaf).map_or(u64::MAX, |entry| entry.count());
+            let (least, is_leaf) = (single.min(inner[node]), single <= inner[node]);
+            // The one that is not taken gets its true parent later.
+            (leaf_parents[leaf], parents[node]) = (made, made);
+            (leaf, node) = (leaf + usize::from(is_leaf), node + usize::from(!is_leaf));
+            least
+        };
+        inner[made] = lightest() + lightest();
+    }
+    let mut depths = vec![0; count - 1];
+    for node in (0..count - 2).rev() {
+        depths[node] = depths[parents[node]] + 1;
+    }
+    let length = |&parent: &usize| depths[parent] + 1;
+    leaf_parents[..count].iter().map(length).collect()
+}
+
+fn package_merge(ascending: &[Entry], limit: u8) -> Vec<u8> {
+    let count = ascending.len();
     assert!(count <= 1 << limit, "too many symbols for the limit");
     let width = 2 * count - 2;
-    let leaves = [ascending, &[u64::MAX]].concat();
+    let counts = ascending.iter().map(|entry| entry.count());
+    let leaves: Vec<_> = counts.chain([u64::MAX]).collect();
     // For each level from the deepest up, which of its cheapest items are leaves.
     let mut is_leaf = vec![false; width * usize::from(limit)];
     let mut packages = vec![u64::MAX];

@@ -5,6 +5,7 @@
 mod counts;
 mod decode;
 mod encode;
+mod grouping;
 mod shape;
 
 use crate::kernel::{Ahead, CHUNK, Kernel, with_steps};
@@ -18,8 +19,10 @@ const SECTION: usize = 128 << 10;
 const SLICE: usize = 64 << 10;
 /// The longest code that a table can state.
 const MAX_LENGTH: usize = 15;
-/// The longest code that we make. Longer ones save under 0.2% and add nodes to every slice.
+/// The longest code without grouping. Longer ones save under 0.2% and add nodes to every slice.
 const LIMIT: u8 = 12;
+/// A shorter section is coded too quickly to give up any bits for speed.
+const WORTH_GROUPING: usize = 16 << 10;
 
 const STORED: u8 = 0;
 const RUN: u8 = 1;
@@ -56,7 +59,8 @@ pub(crate) fn encode(
             out.extend([RUN, section[0]]);
             continue;
         }
-        let lengths = lengths::limited(&counts, LIMIT);
+        let grouped = (section.len() >= WORTH_GROUPING).then(|| grouping::lengths(&counts));
+        let lengths = (grouped.flatten()).unwrap_or_else(|| lengths::limited(&counts, LIMIT));
         let (bits, total) = (counts.iter().zip(&lengths))
             .fold((0, 0), |(bits, total), (&c, &l)| {
                 (bits + c * u32::from(l), total + c)

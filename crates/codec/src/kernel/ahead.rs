@@ -1,7 +1,7 @@
 //! Fetches the next bytes from memory while a kernel works on bytes that are in cache.
 
-/// A symbol passes about three nodes, so this keeps pace with the text.
-const STEP: usize = 24;
+/// A symbol passes two or three nodes, so this keeps pace with the text.
+const STEP: usize = 32;
 
 /// Bytes that will be needed soon. Only their addresses are kept, and nothing is ever read.
 #[derive(Clone, Copy)]
