@@ -1,6 +1,7 @@
 //! Huffman coding over Unicode characters.
 
 mod decode;
+mod lookup;
 mod utf8;
 
 use crate::bit_io::BitWriter;
@@ -9,7 +10,7 @@ use crate::varint;
 pub(crate) use decode::decode;
 
 /// A block is cut into this many parts, whose bit streams are decoded side by side.
-const PARTS: usize = 4;
+const PARTS: usize = 6;
 
 pub(crate) fn encode(input: &[u8], out: &mut Vec<u8>) {
     let mut symbols = Vec::with_capacity(input.len());

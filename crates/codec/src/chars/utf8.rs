@@ -50,34 +50,15 @@ fn first<T>(bytes: [u8; 4], skip: impl Fn(usize) -> T) -> (u32, T) {
     (STRAY + (word >> 24), skip(1))
 }
 
-/// A symbol's bytes, padded with zeros.
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(8))]
-pub(super) struct Spelling {
-    pub(super) bytes: [u8; 4],
-    pub(super) width: Width,
-}
-
-/// An enum, so that the compiler knows its range and drops the decoder's bounds checks.
-#[derive(Clone, Copy, Default)]
-pub(super) enum Width {
-    #[default]
-    One = 1,
-    Two,
-    Three,
-    Four,
-}
-
-/// `None` if the number is no symbol.
-pub(super) fn spell(symbol: u32) -> Option<Spelling> {
+/// A symbol's bytes, padded with zeros, and their number; `None` if the number is no symbol.
+pub(super) fn spell(symbol: u32) -> Option<([u8; 4], usize)> {
     let mut bytes = [symbol as u8, 0, 0, 0];
     let len = match char::from_u32(symbol) {
         Some(char) => char.encode_utf8(&mut bytes).len(),
         None if (STRAY + 0x80..STRAY + 0x100).contains(&symbol) => 1,
         None => return None,
     };
-    let width = [Width::One, Width::Two, Width::Three, Width::Four][len - 1];
-    Some(Spelling { bytes, width })
+    Some((bytes, len))
 }
 
 /// The first place from `at` on that is not inside a character.
