@@ -303,6 +303,16 @@ fn links_and_pipes_are_read_on_request_and_pipes_are_never_replaced() {
 }
 
 #[test]
+fn an_open_descriptor_is_written_to_and_never_replaced() {
+    let scratch = with_a();
+    symlink("/dev/fd/3", scratch.path("third")).unwrap();
+    let line = "\"$0\" compress a -o /dev/fd/3 3> b && \"$0\" compress -f a -o third 3>> b \
+                && ! \"$0\" compress -f a -o third 3>> a && \"$0\" -d < b";
+    shell(&scratch, line).stdout(text(5000).repeat(2));
+    assert!(scratch.path("third").is_symlink() && scratch.read("a") == text(5000));
+}
+
+#[test]
 fn a_closed_pipe_ends_the_run_quietly() {
     let scratch = Scratch::new();
     endless(&scratch);

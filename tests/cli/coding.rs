@@ -158,6 +158,15 @@ fn joined_archives_of_every_codec_decode_as_one() {
 }
 
 #[test]
+fn flags_may_repeat_and_bare_station_takes_gzips_c() {
+    let line = "compress -ff -qq --codec bwt --codec stored";
+    let stored = filter(&line.split(' ').collect::<Vec<_>>(), &text(999));
+    assert!(stored == archive(Codec::Stored, &text(999)));
+    assert!(filter(&["decompress", "-cc"], &stored) == text(999));
+    assert!(filter(&["-dc"], &filter(&["-c"], &text(999))) == text(999));
+}
+
+#[test]
 fn bare_station_is_a_filter_that_tar_can_use() {
     assert!(filter(&["-d"], &filter(&[], &text(999))) == text(999));
     let scratch = Scratch::new();

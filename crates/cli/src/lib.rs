@@ -30,6 +30,10 @@ struct Arguments {
     #[arg(short, long)]
     decompress: bool,
 
+    /// Changes nothing; taken for the sake of scripts written for gzip
+    #[arg(short = 'c', hide = true)]
+    _stdout: bool,
+
     /// Log to stderr; repeat for more detail (RUST_LOG overrides this)
     #[arg(short, long, action = clap::ArgAction::Count, global = true)]
     verbose: u8,

@@ -9,6 +9,7 @@ use crate::convert::{Flags, Run, SUFFIX, Source};
 
 /// Compress each FILE to FILE.huff
 #[derive(clap::Args, Default)]
+#[command(args_override_self = true)]
 #[command(after_help = "Examples:
   station compress book.txt              write book.txt.huff, and keep book.txt
   station compress --best --rm -r logs   make each file as small as can be, in its place

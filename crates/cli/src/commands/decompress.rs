@@ -10,6 +10,7 @@ use crate::convert::{Flags, Run, SUFFIX, Source, Target};
 
 /// Restore each FILE.huff to FILE; also reads the earlier programs' files
 #[derive(clap::Args, Default)]
+#[command(args_override_self = true)]
 #[command(after_help = "Examples:
   station decompress book.txt.huff       write book.txt, and keep the archive
   station decompress -t backup.huff      check it, and write nothing

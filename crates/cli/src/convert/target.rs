@@ -10,6 +10,9 @@ use super::interrupt::Partial;
 use super::source::{Source, identity};
 use super::stream::{Stream, unbuffered};
 
+/// As many as Linux follows in one path.
+const MOST_LINKS: usize = 40;
+
 pub struct Target {
     pub stream: Stream,
     pending: Option<Pending>,
@@ -37,7 +40,7 @@ impl Target {
         Ok(Self::direct(Some(file), "stdout"))
     }
 
-    /// The path after `-o`. A device or a pipe is written to, and never replaced.
+    /// The path after `-o`. A device, a pipe or an open descriptor is written to, and never replaced.
     pub(super) fn given(path: &Path, source: &Source, force: bool) -> anyhow::Result<Self> {
         let Ok(found) = fs::metadata(path) else {
             return Self::file(path, source, force);
@@ -47,10 +50,12 @@ impl Target {
         if path.is_symlink() && stdout.is_some() && stdout == identity(&found) {
             return Self::stdout(source);
         }
-        if found.is_file() || is_disk(&found) && !force {
+        let is_open_file = found.is_file() && is_descriptor(path) && !source.is(&found, None);
+        if found.is_file() && !is_open_file || is_disk(&found) && !force {
             return Self::file(path, source, force);
         }
-        let file = File::options().write(true).open(path);
+        // Whoever opened a descriptor has emptied its file, or means to add to it.
+        let file = File::options().write(true).append(is_open_file).open(path);
         let file = file.with_context(|| format!("can't write {}", path.display()))?;
         Ok(Self::direct(Some(file), path.display()))
     }
@@ -118,6 +123,17 @@ impl Target {
 fn folder(path: &Path) -> &Path {
     let parent = path.parent().filter(|parent| *parent != Path::new(""));
     parent.unwrap_or(Path::new("."))
+}
+
+/// Whether `path` leads through `/dev/fd`, as `/dev/stderr` does.
+fn is_descriptor(path: &Path) -> bool {
+    let Ok(descriptors) = fs::canonicalize("/dev/fd") else {
+        return false;
+    };
+    let follow = |link: &PathBuf| Some(folder(link).join(fs::read_link(link).ok()?));
+    std::iter::successors(Some(path.to_owned()), follow)
+        .take(MOST_LINKS)
+        .any(|step| fs::canonicalize(folder(&step)).is_ok_and(|found| found == descriptors))
 }
 
 /// Some file systems have no owners, modes or times. The file then stays private.
