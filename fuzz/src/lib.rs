@@ -11,17 +11,14 @@ pub fn blocks(codec: Codec, data: &[u8]) {
         return;
     };
     let number = usize::from(u16::from_le_bytes([a, b]));
-    // Long blocks are slow, so few inputs ask for one.
-    let scale = if mode >= 252 { 5 } else { 1 };
+    // Long blocks are slow. Were they the input's own choice, its offspring would all be long too.
+    let is_long = crc32fast::hash(data).is_multiple_of(64);
+    let long = is_long.then_some((5 * number) >> (c % 8));
     if mode % 2 == 0 {
-        decode(codec, data, (number >> (c % 8)) * scale);
+        decode(codec, data, long.unwrap_or(number % 1025));
         return;
     }
-    let len = if scale > 1 {
-        number * scale
-    } else {
-        data.len()
-    };
+    let len = long.unwrap_or(data.len());
     let content: Vec<u8> = data.iter().copied().cycle().take(len).collect();
     let (used, mut payload) = on_every_kernel(codec, |coder| {
         let mut payload = Vec::new();
