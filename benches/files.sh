@@ -32,10 +32,10 @@ repeat() {
     } >"$3"
 }
 
-# Runs a command with its output thrown away, and prints its seconds and its peak in MB.
+# Runs a command with its output thrown away, and prints its seconds on all cores and its peak in MB.
 usage() {
-    env time -f '%e %M' -o "$work/usage" "$@" >/dev/null
-    awk '{ printf "%.2f %.1f", $1, $2 * 1024 / 1e6 }' "$work/usage"
+    env time -f '%U %S %M' -o "$work/usage" "$@" >/dev/null
+    awk '{ printf "%.2f %.1f", $1 + $2, $3 * 1024 / 1e6 }' "$work/usage"
 }
 
 # The best seconds of five runs, each of which starts with no output file.
@@ -101,7 +101,7 @@ growth() {
     head -c 1000000 /dev/zero >"$work/zeros"
     head -c 1000 "$large" >"$work/line"
     repeat "$work/line" 1000000 "$work/repeats"
-    echo 'Seconds and peak MB: compress 40 MB, decompress it, compress 400 MB, decompress it'
+    echo 'CPU seconds and peak MB: compress 40 MB, decompress it, compress 400 MB, decompress it'
     for source in "$large" "$work/repeats" "$work/zeros"; do
         for size in 40 400; do repeat "$source" "${size}000000" "$work/$size"; done
         for codec in "${codecs[@]}"; do
