@@ -35,7 +35,12 @@ flow("dropped files are compressed and restored, with their sizes", async (user,
 
 flow("the earlier programs' files are restored, and a doubtful one says so", async (user, page) => {
   await user.goTo("Files");
-  await user.chooses("#convert", vector("ys/01-english.ys"), vector("huff/02-chinese.huff"), vector("huff/05-one-symbol.huff"));
+  await user.chooses(
+    "#convert",
+    vector("ys/01-english.ys"),
+    vector("huff/02-chinese.huff"),
+    vector("huff/05-one-symbol.huff"),
+  );
   await user.sees("#jobs li", /not certain.*Take what there is/);
   await page.selectOption("#format", "adaptive-cpp");
   await user.chooses("#convert", vector("adaptive/03-ties.adaptive"));

@@ -49,7 +49,9 @@ class User {
     page.setDefaultTimeout(PATIENCE);
     page.on("console", (message) => message.type() === "error" && this.errors.push(message.text()));
     page.on("pageerror", (error) => this.errors.push(error.stack));
-    page.on("dialog", (dialog) => (dialog.type() === "beforeunload" ? dialog.accept() : this.errors.push(dialog.message())));
+    page.on("dialog", (dialog) =>
+      dialog.type() === "beforeunload" ? dialog.accept() : this.errors.push(dialog.message()),
+    );
   }
 
   path(name) {
@@ -62,7 +64,12 @@ class User {
   }
 
   #options(name, variables) {
-    const env = { ...process.env, STATION_HOME: this.path(`home-${encodeURIComponent(name)}`), STATION_NAME: name, STATION_CODE: "" };
+    const env = {
+      ...process.env,
+      STATION_HOME: this.path(`home-${encodeURIComponent(name)}`),
+      STATION_NAME: name,
+      STATION_CODE: "",
+    };
     return { cwd: this.#folder, env: { ...env, ...variables }, maxBuffer: Infinity };
   }
 
@@ -73,7 +80,10 @@ class User {
 
   /** A station that goes on running, under this name and with a home of its own. */
   start(name, words, variables = {}) {
-    const child = spawn(process.env.STATION, words, { ...this.#options(name, variables), stdio: ["pipe", "pipe", "ignore"] });
+    const child = spawn(process.env.STATION, words, {
+      ...this.#options(name, variables),
+      stdio: ["pipe", "pipe", "ignore"],
+    });
     const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
     const ended = once(child, "exit").then(([code]) => code);
     const line = async () => (await lines.next()).value ?? assert.fail(`${name} has ended`);
@@ -105,7 +115,10 @@ class User {
 
   /** Waits until a field has this value. */
   holds(selector, value) {
-    return this.page.waitForFunction(([selector, value]) => document.querySelector(selector)?.value === value, [selector, value]);
+    return this.page.waitForFunction(
+      ([selector, value]) => document.querySelector(selector)?.value === value,
+      [selector, value],
+    );
   }
 
   async chooses(selector, ...paths) {
@@ -118,7 +131,8 @@ class User {
     const { x, y, width, height } = await this.page.locator(selector).boundingBox();
     const session = await this.page.context().newCDPSession(this.page);
     const drag = { x: x + width / 2, y: y + height / 2, data: { items: [], files, dragOperationsMask: 1 } };
-    for (const type of ["dragEnter", "dragOver", "drop"]) await session.send("Input.dispatchDragEvent", { type, ...drag });
+    for (const type of ["dragEnter", "dragOver", "drop"])
+      await session.send("Input.dispatchDragEvent", { type, ...drag });
   }
 
   async downloads(selector) {

@@ -12,7 +12,9 @@ async function called(user, name, ...words) {
   await page.click("#listen");
   await user.sees("#own-code", /\d/);
   const [address, code] = [await page.textContent("#addresses li"), await page.textContent("#own-code")];
-  const peer = user.start(name, ["connect", address, "--json", "--stay", "--inbox", "theirs", ...words], { STATION_CODE: code });
+  const peer = user.start(name, ["connect", address, "--json", "--stay", "--inbox", "theirs", ...words], {
+    STATION_CODE: code,
+  });
   await user.sees("#peers", "connected");
   return { peer, address };
 }
@@ -144,7 +146,10 @@ flow("markup in a peer's name, text, file names and tree stays text", async (use
   // The page's own policy forbids parsing markup.
   const blank = await page.context().newPage();
   const labels = await blank.evaluate(
-    (svg) => [...new DOMParser().parseFromString(svg, "image/svg+xml").querySelectorAll(".symbol")].map((it) => it.textContent),
+    (svg) =>
+      [...new DOMParser().parseFromString(svg, "image/svg+xml").querySelectorAll(".symbol")].map(
+        (it) => it.textContent,
+      ),
     (await user.downloads("#tree-svg")).bytes.toString(),
   );
   assert.deepEqual(new Set(labels), new Set(markup.replaceAll(" ", "")));

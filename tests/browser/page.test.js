@@ -27,6 +27,13 @@ flow("no view overflows a narrow window", async (user, page) => {
   }
 });
 
+flow("the page says when its station has stopped", async (user) => {
+  user.ui.child.kill("SIGTERM");
+  assert.equal(await user.ui.ended, 0);
+  await user.sees("#banner", "The station does not answer");
+  user.errors = user.errors.filter((error) => !error.includes("net::ERR_"));
+});
+
 flow("without its token the page says what to do", async (user, page) => {
   await page.evaluate(() => localStorage.clear());
   await page.reload();

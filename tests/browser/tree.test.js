@@ -6,7 +6,8 @@ const node = (page, label) => page.locator("#tree [data-node]").filter({ has: pa
 /** The text of each lit range in a box, once there is any. */
 async function litIn(page, box) {
   await page.waitForFunction((name) => CSS.highlights.get(name)?.size, `${box}-lit`);
-  const texts = (name) => [...CSS.highlights.get(name)].map((it) => it.startContainer.data.slice(it.startOffset, it.endOffset));
+  const texts = (name) =>
+    [...CSS.highlights.get(name)].map((it) => it.startContainer.data.slice(it.startOffset, it.endOffset));
   return page.evaluate(texts, `${box}-lit`);
 }
 
@@ -91,6 +92,16 @@ flow("a tree of 5,000 leaves, and its long text, stay usable", async (user, page
   await user.sees("#figures", "Nodes9,999Leaves5,000");
   await page.click("#encode");
   await user.sees("#ciphertext-card .pager", "Part");
+
+  const dot = await page
+    .locator("#tree .dots path")
+    .first()
+    .evaluate((path) => {
+      const [, x, y] = /M(\S+) (\S+?)h/.exec(path.getAttribute("d"));
+      return { x: Number(x), y: Number(y) };
+    });
+  await page.hover("#tree", { position: dot });
+  await user.sees("#readout", /^\p{Script=Han} · weight/u);
 
   const rare = symbols[4321];
   user.write("tree", user.run("tree", "build", "long.txt"));

@@ -15,7 +15,7 @@ flow("the first view shows an example, and a typed text codes as on the command 
 
   const text = "abracadabra, 你好 🙂\n".repeat(3);
   await build(user, text);
-  await user.sees("#ciphertext-size", "out of step");
+  await user.sees("#stale", "Out of step");
   await page.click("#encode");
   user.write("text", text);
   user.write("tree", user.run("tree", "build", "text"));
@@ -56,10 +56,13 @@ flow("the ciphertext takes only 0 and 1, and says what it left out", async (user
   await user.pastes("#ciphertext", "01?".repeat(20_000));
   await user.sees("#ciphertext-size", "40,049 bits");
   await user.sees("#ciphertext-message", "Left out 20,000 characters");
+  await page.getByRole("button", { name: "Clear all" }).click();
+  await user.sees("#ciphertext-size", /^0 bits/);
 });
 
 flow("errors stand beside their cause", async (user, page) => {
-  const selection = (id) => page.locator(id).evaluate((area) => area.value.slice(area.selectionStart, area.selectionEnd));
+  const selection = (id) =>
+    page.locator(id).evaluate((area) => area.value.slice(area.selectionStart, area.selectionEnd));
   await page.fill("#text", "sea\u00e9");
   await page.keyboard.press("ControlOrMeta+Enter");
   await user.sees("#text-message", /Line 1, column 4: .*é.* is not in the tree\.Count the text again/);
@@ -111,7 +114,7 @@ flow("a decoded file that is not text is saved exactly", async (user, page) => {
 
 flow("the tree follows each change of the weights", async (user, page) => {
   const listed = (pattern) => user.sees("#weights-rows", pattern);
-  await user.chooses("#weights-import", user.write("table.csv", "letter,share\r\na,\"1,500\"\r\nb,2\r\nspace,1\r\n"));
+  await user.chooses("#weights-import", user.write("table.csv", 'letter,share\r\na,"1,500"\r\nb,2\r\nspace,1\r\n'));
   await user.sees("#weights-message", "is ambiguous");
   await page.getByLabel("Decimal mark").selectOption("point");
   await listed(/^a1×b01×space00×$/);
@@ -130,7 +133,12 @@ flow("the tree follows each change of the weights", async (user, page) => {
   await page.getByRole("button", { name: "Weight", exact: true }).click();
   await listed(/^b1×a01×<00×$/);
 
-  for (const [query, rows] of [["a", /^a01×$/], ["9e3", /^b1×$/], ["0*", /^a01×<00×$/], ["00", /^<00×$/]]) {
+  for (const [query, rows] of [
+    ["a", /^a01×$/],
+    ["9e3", /^b1×$/],
+    ["0*", /^a01×<00×$/],
+    ["00", /^<00×$/],
+  ]) {
     await page.fill("#search", query);
     await listed(rows);
   }

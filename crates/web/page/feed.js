@@ -15,7 +15,7 @@ const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, mil
 
 /** Each question is answered at the next change. @param {(trouble: Trouble | null) => void} tell */
 export async function followStation(tell) {
-  for (let after = 0, failures = 0; ; ) {
+  for (let after = 0, failures = 0; ;) {
     // Hidden tabs would use up the browser's few connections to the station.
     while (document.hidden && after) {
       await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));

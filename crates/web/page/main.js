@@ -35,7 +35,14 @@ function startTheme() {
 
 /** @param {About} about */
 function startAbout({ version, kernel, licence, codecs, name, inbox }) {
-  const facts = { Version: version, Kernel: kernel, Licence: licence, Codecs: codecs.join(", "), Name: name, Inbox: inbox };
+  const facts = {
+    Version: version,
+    Kernel: kernel,
+    Licence: licence,
+    Codecs: codecs.join(", "),
+    Name: name,
+    Inbox: inbox,
+  };
   for (const [term, fact] of Object.entries(facts)) byId("facts").append(html("dt", {}, term), html("dd", {}, fact));
 }
 

@@ -31,6 +31,7 @@ const FILES: &[(&str, &str)] = embed![
     "slot.js",
     "style/base.css",
     "style/charts.css",
+    "style/controls.css",
     "style/link.css",
     "style/workbench.css",
     "wording.js",

@@ -47,8 +47,12 @@ function compare(given) {
   byId("compared").textContent = `${isFile ? given.name : "the workbench’s text"}, ${size(body.size)}`;
   byId("codecs").replaceChildren();
   return codecsSlot.attempt(async () => {
-    if (!body.size) return codecsSlot.say("There is nothing to compare: write a text in the workbench, or choose a file.");
-    codecsSlot.say("Coding and decoding it with each codec.", button("Cancel", {}, () => stop.abort()));
+    if (!body.size)
+      return codecsSlot.say("There is nothing to compare: write a text in the workbench, or choose a file.");
+    codecsSlot.say(
+      "Coding and decoding it with each codec.",
+      button("Cancel", {}, () => stop.abort()),
+    );
     try {
       drawCodecs(await call("compare", {}, { method: "POST", body, signal: stop.signal }));
       codecsSlot.clear();
@@ -89,8 +93,15 @@ function drawMethods({ entropy, fixed_bits, methods }) {
       extras: [`${(100 * row.saving).toFixed(1)}%`],
     }));
   byId("methods").replaceChildren(
-    chart(["Method", "Bits a symbol", "Saving"], [{ name: "Fixed length", value: fixed_bits, extras: [""] }, ...rows], entropy),
-    legend(`Entropy: ${entropy.toFixed(3)} bits a symbol.`, `Savings are against ${count(fixed_bits, "bit")} for each.`),
+    chart(
+      ["Method", "Bits a symbol", "Saving"],
+      [{ name: "Fixed length", value: fixed_bits, extras: [""] }, ...rows],
+      entropy,
+    ),
+    legend(
+      `Entropy: ${entropy.toFixed(3)} bits a symbol.`,
+      `Savings are against ${count(fixed_bits, "bit")} for each.`,
+    ),
   );
 }
 

@@ -106,7 +106,11 @@ function draw(message) {
   const { kind, direction, peer, text, long, bits, symbols, mark } = message;
   if (!direction) return html("li", { class: kind }, text);
   const isOut = direction === "out";
-  const details = [isOut ? `to ${peer || "the first peer"}` : peer, time(message.time), bits !== null && count(bits, "bit")];
+  const details = [
+    isOut ? `to ${peer || "the first peer"}` : peer,
+    time(message.time),
+    bits !== null && count(bits, "bit"),
+  ];
   return html(
     "li",
     { class: direction },
@@ -116,7 +120,12 @@ function draw(message) {
       html("p", {}, kind === "tree" ? html("em", {}, `A tree of ${count(symbols ?? 0, "symbol")}`) : text, long && "…"),
       (long || (symbols !== null && !isOut)) && button("Open in the workbench", {}, () => open(message)),
     ),
-    html("span", { class: "aside" }, details.filter(Boolean).join(" · "), isOut && html("span", { class: `mark ${mark}` }, ` · ${MARKS[mark]}`)),
+    html(
+      "span",
+      { class: "aside" },
+      details.filter(Boolean).join(" · "),
+      isOut && html("span", { class: `mark ${mark}` }, ` · ${MARKS[mark]}`),
+    ),
   );
 }
 

@@ -29,7 +29,7 @@ export function startInbox(about) {
 export async function listInbox() {
   isStale = true;
   if (isListing) return;
-  for (isListing = true; isStale; ) {
+  for (isListing = true; isStale;) {
     isStale = false;
     await slot.attempt(list);
   }
@@ -57,9 +57,14 @@ async function list() {
     return html(
       "li",
       {},
-      html("span", { class: "name", title: name }, folder ? button(`${name}/`, {}, () => enter([...folders, entry])) : name),
+      html(
+        "span",
+        { class: "name", title: name },
+        folder ? button(`${name}/`, {}, () => enter([...folders, entry])) : name,
+      ),
       html("span", { class: "aside" }, `${folder ? "folder" : size(entry.bytes)} · ${time(entry.time)}`),
-      !folder && html("span", { class: "actions" }, html("a", { ...link, "aria-label": `Download ${name}` }, "Download")),
+      !folder &&
+        html("span", { class: "actions" }, html("a", { ...link, "aria-label": `Download ${name}` }, "Download")),
     );
   });
   const older = total - entries.length;

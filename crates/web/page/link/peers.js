@@ -28,7 +28,9 @@ export function startPeers(about) {
     const order = { port: Number(port.value), loopback: reach.value === "loopback" };
     return listenSlot.attempt(() => command("listen", order));
   });
-  onSubmit("connect-form", () => connectSlot.attempt(() => command("connect", { address: address.value, code: code.value })));
+  onSubmit("connect-form", () =>
+    connectSlot.attempt(() => command("connect", { address: address.value, code: code.value })),
+  );
 
   onChangeOf("listening", (listening) => showListening(listening, about));
   onChangeOf("peers", showPeers);
@@ -36,7 +38,13 @@ export function startPeers(about) {
   onState(({ peers, listening }) => {
     const connected = peers.filter((peer) => peer.state === "connected").length;
     const state = connected ? "connected" : (peers[0]?.state ?? (listening ? "listening" : "none"));
-    const words = { connected: count(connected, "peer"), calling: "Calling", away: "Link down", listening: "Listening", none: "No link" };
+    const words = {
+      connected: count(connected, "peer"),
+      calling: "Calling",
+      away: "Link down",
+      listening: "Listening",
+      none: "No link",
+    };
     byId("presence").dataset.state = state;
     byId("presence").textContent = words[state];
   });
@@ -78,7 +86,8 @@ function showPeers(peers) {
   const options = [...names].map((name) => new Option(name, name));
   if (chosen && !names.has(chosen)) options.push(new Option(`${chosen} (gone)`, chosen));
   const all = [new Option("Every peer", ""), ...options];
-  if (all.some((option, at) => !option.isEqualNode(to.options[at])) || all.length !== to.length) to.replaceChildren(...all);
+  if (all.some((option, at) => !option.isEqualNode(to.options[at])) || all.length !== to.length)
+    to.replaceChildren(...all);
   to.value = chosen;
 }
 

@@ -23,6 +23,7 @@ export class Box {
   /** @type {(entered: string) => void} Told what the textarea held, before it was read. */
   onEdit = () => {};
   onTurn = () => {};
+  onClear = () => {};
 
   /** Set it before `load`. */
   form;
@@ -40,11 +41,24 @@ export class Box {
     this.#mirror.append(this.#mirrored);
     area.before(this.#mirror);
     const step = (/** @type {string} */ sign, /** @type {string} */ word, /** @type {number} */ by) =>
-      button(sign, { class: "quiet icon", "aria-label": `${word} part of the ${area.id}` }, () => this.turnTo(this.start + by));
+      button(sign, { class: "quiet icon", "aria-label": `${word} part of the ${area.id}` }, () =>
+        this.turnTo(this.start + by),
+      );
     this.#part.ariaLabel = `Part of the ${area.id}`;
     this.#part.addEventListener("change", () => this.turnTo(((this.#part.valueAsNumber || 1) - 1) * PART));
     const label = html("span", { class: "aside" }, "Part");
-    this.#pager = html("div", { class: "pager" }, label, this.#part, this.#parts, step("‹", "Previous", -PART), step("›", "Next", PART + 1));
+    // Selecting all takes one part only.
+    const clear = button("Clear all", { class: "quiet" }, () => this.onClear());
+    this.#pager = html(
+      "div",
+      { class: "pager" },
+      clear,
+      label,
+      this.#part,
+      this.#parts,
+      step("‹", "Previous", -PART),
+      step("›", "Next", PART + 1),
+    );
     area.parentElement?.after(this.#pager);
 
     const take = (/** @type {string} */ inputType) =>
@@ -102,7 +116,8 @@ export class Box {
   reveal(offset) {
     if (offset < this.start || offset >= this.end) this.turnTo(offset);
     const [char, frame] = [this.#rectangle(this.#shown(offset)), this.area.getBoundingClientRect()];
-    if (char.top < frame.top || char.bottom > frame.bottom) this.area.scrollTop += char.top - frame.top - frame.height / 3;
+    if (char.top < frame.top || char.bottom > frame.bottom)
+      this.area.scrollTop += char.top - frame.top - frame.height / 3;
   }
 
   /** @param {number} offset */
@@ -115,7 +130,7 @@ export class Box {
 
   /** The offset of the character at a point of the window, or -1. @param {number} x @param {number} y */
   offsetAt(x, y) {
-    for (let [low, high] = [0, this.#mirrored.length - 1]; low < high; ) {
+    for (let [low, high] = [0, this.#mirrored.length - 1]; low < high;) {
       const middle = (low + high) >> 1;
       const { top, bottom, left, right } = this.#rectangle(middle);
       const isOnLine = Math.abs(y - (top + bottom) / 2) <= 11;

@@ -61,12 +61,14 @@ export function startBoxes() {
 
 async function encode() {
   const trouble = await slots.text.attempt(() => change(() => ask("encode", { tree: bench.tree, text: bench.text })));
+  if (!trouble) byId("stale").hidden = true;
   if (trouble?.place) boxes.text.select(offsetIn(bench.text, trouble.place));
 }
 
 async function decode() {
   const work = () => change(() => ask("decode", { tree: bench.tree, ciphertext: bench.ciphertext }));
   const trouble = await slots.ciphertext.attempt(work);
+  if (!trouble) byId("stale").hidden = true;
   if (!trouble?.place) return;
   // The message names the bit, and the station's one long line is not what the box shows.
   slots.ciphertext.complain({ ...trouble, place: null });
@@ -93,12 +95,10 @@ function tellLeftOut(entered) {
 function showSizes() {
   const { text, ciphertext, hex } = bench;
   const pairs = text.match(/[\ud800-\udbff]/g)?.length ?? 0;
-  const isStale = Boolean(trace && !trace.agrees && ciphertext && !hex);
   byId("text-size").textContent = count(text.length - pairs, "character");
-  const size = byId("ciphertext-size");
-  size.textContent = count(ciphertext.length, "bit") + (isStale ? ", out of step" : "");
-  size.title = isStale ? "This is not the text under this tree: encode or decode again." : "";
-  size.classList.toggle("stale", isStale);
+  byId("ciphertext-size").textContent = count(ciphertext.length, "bit");
+  // While the answer is on its way the last one stands, so typing does not make this blink.
+  if (trace || !bench.tree) byId("stale").hidden = !trace || trace.agrees || !ciphertext || Boolean(hex);
 }
 
 /** @param {Side} side @param {string} buttonId @param {() => unknown} convert */
@@ -107,6 +107,7 @@ function startSide(side, buttonId, convert) {
   const { area } = box;
   opens(side, `${side}-open`, `${side}-card`, slots[side]);
   onClick(buttonId, convert);
+  box.onClear = () => change(async () => ({ [side]: "" })).then(() => area.focus());
   area.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
     event.preventDefault();
@@ -129,10 +130,20 @@ function startSide(side, buttonId, convert) {
   area.addEventListener("click", ({ x, y }) => chooseAt(box.offsetAt(x, y)));
   area.addEventListener("keyup", ({ key }) => /^(Arrow|Home|End|Page)/.test(key) && chooseAt(box.caret));
 
-  const markLit = () => box.mark("lit", spans(side, (symbol) => lit >= 0 && trace?.rows[symbol] === lit), 1);
+  const markLit = () =>
+    box.mark(
+      "lit",
+      spans(side, (symbol) => lit >= 0 && trace?.rows[symbol] === lit),
+      1,
+    );
   box.onTurn = () => {
     markLit();
-    if (side === "ciphertext") box.mark("odd", spans(side, (symbol) => symbol % 2 === 1), 0);
+    if (side === "ciphertext")
+      box.mark(
+        "odd",
+        spans(side, (symbol) => symbol % 2 === 1),
+        0,
+      );
   };
   onPoint(markLit);
   onTrace(box.onTurn);

@@ -7,7 +7,10 @@ import { clamp } from "../dom.js";
 
 /** The pixels a column and a level at which every node has its label. */
 const ROOMY = 52;
-const MARGIN = { side: 34, top: 54, bottom: 80 };
+/** Around a fitted tree. The wide one keeps it clear of the readout and the buttons. */
+const MARGINS = { wide: { side: 34, top: 54, bottom: 80 }, tight: { side: 20, top: 22, bottom: 46 } };
+/** How near to a node a point must be to mean it. */
+const REACH = 8;
 
 export class Camera {
   width = 0;
@@ -29,12 +32,13 @@ export class Camera {
 
   /** @param {Shape} shape */
   fit(shape) {
-    const [across, down] = [this.width - 2 * MARGIN.side, this.height - MARGIN.top - MARGIN.bottom];
     const depth = shape.levels.length - 1;
+    const { side, top, bottom } = this.width > 600 && this.height / (depth + 4) < 30 ? MARGINS.tight : MARGINS.wide;
+    const [across, down] = [this.width - 2 * side, this.height - top - bottom];
     this.column = clamp(across / (shape.width || 1), 1e-3, 84);
     this.level = clamp(down / (depth || 1), 1e-2, 72);
     this.left = (this.width - shape.width * this.column) / 2;
-    this.top = MARGIN.top + (down - depth * this.level) / 2;
+    this.top = top + (down - depth * this.level) / 2;
     this.#fitted = { column: this.column, level: this.level };
     this.isFitted = true;
   }
@@ -62,6 +66,17 @@ export class Camera {
   /** @param {Shape} shape @param {number} node @returns {[number, number]} */
   place(shape, node) {
     return [this.left + shape.x[node] * this.column, this.top + shape.nodes[node].depth * this.level];
+  }
+
+  /** The nearest node within reach, with or without a label, or -1. @param {Shape} shape @param {number} x @param {number} y */
+  nodeAt(shape, x, y) {
+    let [nearest, least] = [-1, REACH];
+    for (const node of shape.levels[Math.round((y - this.top) / this.level)] ?? []) {
+      const [nodeX, nodeY] = this.place(shape, node);
+      const distance = Math.hypot(nodeX - x, nodeY - y);
+      if (distance < least) [nearest, least] = [node, distance];
+    }
+    return nearest;
   }
 
   /** Brings a node to the middle if it is out of view. @param {Shape} shape @param {number} node */

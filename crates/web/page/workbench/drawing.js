@@ -1,4 +1,4 @@
-// The tree as SVG elements. All branches are one path, and a node is an element only while it is in
+// The tree as SVG elements. Branches share a few paths, and a node is an element only while it is in
 // view with room for its label, so a frame costs little however large the tree.
 
 import { svg } from "../dom.js";
@@ -22,16 +22,25 @@ export function drawTree(shape, camera) {
       const [x, y] = camera.place(shape, node);
       const [parentX, parentY] = camera.place(shape, Math.max(0, shape.parent[node]));
       // Branches that end within one pixel look like one.
-      if (isOutside(x, parentX, camera.width) || isOutside(y, parentY, camera.height) || x - lastX < 0.7) continue;
+      if (isOutside(x, parentX, camera.width) || isOutside(y, parentY, camera.height) || x - lastX < 1) continue;
       lastX = x;
       branches.push(`M${at([parentX, parentY])}L${at([x, y])}`);
       const drawn = !isOutside(x, x, camera.width) && drawNode(shape, camera, node, false);
-      if (drawn) nodes.append(drawn);
+      const label = drawn || drawBareLeaf(shape, camera, node);
+      if (label) nodes.append(label);
       else if (shape.row[node] >= 0 || shape.folded.has(node)) dots.push(`M${at([x, y])}h0`);
       if (drawn && node > 0 && camera.level >= 36) bits.append(drawBit(shape, camera, node));
     }
   }
-  return [svg("path", { d: branches.join("") }), svg("path", { class: "dots", d: dots.join("") }), bits, nodes];
+  return [strokes("branches", branches), strokes("dots", dots), bits, nodes];
+}
+
+/** A browser paints many short paths far faster than one long one. @param {string} kind @param {string[]} all */
+function strokes(kind, all) {
+  const group = svg("g", { class: kind });
+  for (let from = 0; from < all.length; from += 24)
+    group.append(svg("path", { d: all.slice(from, from + 24).join("") }));
+  return group;
 }
 
 /** The path down to `node`, or to the fold that hides it. @param {Shape} shape @param {Camera} camera @param {number} node */
@@ -39,7 +48,9 @@ export function drawLight(shape, camera, node) {
   const path = shape.pathTo(shape.standIn[node]);
   const line = svg("path", { d: `M${path.map((step) => at(camera.place(shape, step))).join("L")}` });
   const bits = camera.level >= 28 ? path.slice(1).map((step) => drawBit(shape, camera, step)) : [];
-  const nodes = path.flatMap((step) => drawNode(shape, camera, step, step === path.at(-1)) ?? []);
+  const draw = (/** @type {number} */ step) =>
+    drawNode(shape, camera, step, false) ?? (step === path.at(-1) ? drawNode(shape, camera, step, true) : null);
+  const nodes = path.flatMap((step) => draw(step) ?? []);
   for (const copy of nodes) copy.removeAttribute("data-node");
   return [line, ...bits, ...nodes];
 }
@@ -50,6 +61,17 @@ function drawBit(shape, camera, node) {
   return svg("text", { class: "bit", x: (x + parentX) / 2, y: (y + parentY) / 2 }, shape.bit(node));
 }
 
+/** A leaf's symbol alone, where its frame has no room. @param {Shape} shape @param {Camera} camera @param {number} node */
+function drawBareLeaf(shape, camera, node) {
+  const room = shape.room[node] * camera.column;
+  if (shape.row[node] < 0 || room < 7 || camera.level < 7) return null;
+  const label = glyph(shape.description.rows[shape.row[node]].name);
+  // From here on come the scripts whose characters are as wide as they are high.
+  if (isWord(label) || (label >= "\u2e80" && room < 12)) return null;
+  const [x, y] = camera.place(shape, node);
+  return svg("text", { class: "bare", x, y: y + 3 }, label);
+}
+
 /**
  * Null if it has no room and is not `forced`.
  * @param {Shape} shape @param {Camera} camera @param {number} node @param {boolean} forced
@@ -57,7 +79,7 @@ function drawBit(shape, camera, node) {
 function drawNode(shape, camera, node, forced) {
   const scale = forced ? Math.max(1, camera.scale) : camera.scale;
   const room = forced ? Infinity : (shape.room[node] * camera.column) / scale - 2;
-  if (!forced && (room < 18 || camera.level < 11)) return null;
+  if (!forced && (room < 18 || camera.level < 16)) return null;
   const { weight, columns } = shape.nodes[node];
   const transform = `translate(${at(camera.place(shape, node))})scale(${scale.toFixed(2)})`;
   const group = (/** @type {string} */ kind, /** @type {(Element | false)[]} */ ...parts) =>

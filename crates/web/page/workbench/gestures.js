@@ -7,7 +7,7 @@ const SLACK = 4;
 
 /**
  * @param {SVGSVGElement} canvas @param {Camera} camera
- * @param {() => void} moved @param {(target: EventTarget | null) => void} clicked
+ * @param {() => void} moved @param {(event: PointerEvent) => void} clicked
  */
 export function steer(canvas, camera, moved, clicked) {
   /** @type {Map<number, [number, number]>} */
@@ -48,7 +48,7 @@ export function steer(canvas, camera, moved, clicked) {
   for (const kind of /** @type {const} */ (["pointerup", "pointercancel"])) {
     canvas.addEventListener(kind, (event) => {
       const wasPressed = pointers.delete(event.pointerId);
-      if (wasPressed && kind === "pointerup" && !canvas.classList.contains("dragging")) clicked(event.target);
+      if (wasPressed && kind === "pointerup" && !canvas.classList.contains("dragging")) clicked(event);
       if (!pointers.size) canvas.classList.remove("dragging");
     });
   }

@@ -13,7 +13,18 @@ import { change } from "./bench.js";
 const CHOICES = {
   encoding: {
     label: "Encoding",
-    values: ["utf-8", "utf-16le", "utf-16be", "gb18030", "big5", "shift_jis", "euc-kr", "windows-1250", "windows-1251", "windows-1252"],
+    values: [
+      "utf-8",
+      "utf-16le",
+      "utf-16be",
+      "gb18030",
+      "big5",
+      "shift_jis",
+      "euc-kr",
+      "windows-1250",
+      "windows-1251",
+      "windows-1252",
+    ],
   },
   decimal: { label: "Decimal mark", values: ["point", "comma"] },
 };

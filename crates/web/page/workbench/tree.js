@@ -47,8 +47,8 @@ export function startTree() {
   onClick("fit", fit);
   onClick("fold", foldAll);
 
-  steer(canvas, camera, redraw, (target) => activate(nodeOf(target)));
-  canvas.addEventListener("pointerover", ({ target }) => point(shape?.row[nodeOf(target)] ?? -1, "tree"));
+  steer(canvas, camera, redraw, (event) => activate(nodeOf(event)));
+  canvas.addEventListener("pointermove", (event) => event.buttons || point(shape?.row[nodeOf(event)] ?? -1, "tree"));
   canvas.addEventListener("pointerleave", () => point(-1, "tree"));
   canvas.addEventListener("keydown", onKey);
   canvas.addEventListener("blur", () => {
@@ -76,8 +76,13 @@ export function startTree() {
   });
 }
 
-/** @param {EventTarget | null} target */
-const nodeOf = (target) => Number((target instanceof Element && target.closest("[data-node]")?.getAttribute("data-node")) || -1);
+/** The node under the pointer, or -1. @param {PointerEvent} event */
+function nodeOf({ target, x, y }) {
+  const labelled = target instanceof Element && target.closest("[data-node]")?.getAttribute("data-node");
+  if (labelled) return Number(labelled);
+  const { left, top } = canvas.getBoundingClientRect();
+  return shape ? camera.nodeAt(shape, x - left, y - top) : -1;
+}
 
 async function reshape() {
   const [{ tree, folded }, described] = [bench, description];
@@ -172,7 +177,10 @@ function showLight() {
   }
   light.replaceChildren(...drawLight(drawn, camera, node));
   const { weight, columns } = drawn.nodes[node];
-  const code = drawn.pathTo(node).slice(1).map((step) => drawn.bit(step));
+  const code = drawn
+    .pathTo(node)
+    .slice(1)
+    .map((step) => drawn.bit(step));
   const name = drawn.description.rows[drawn.row[node]]?.name ?? count(columns, "leaf", "leaves");
   const weighs = weight === null ? "" : ` · weight ${Number(weight.toPrecision(12))}`;
   const parts = [html("b", {}, name), weighs, node > 0 ? " · code " : " · the root", html("b", {}, code.join(""))];
@@ -191,7 +199,9 @@ function showFigures() {
     Entropy: bits(summary.entropy),
     "Mean length": bits(summary.mean_length),
   };
-  const items = Object.entries(figures ?? {}).map(([term, value]) => html("div", {}, html("dt", {}, term), html("dd", {}, value)));
+  const items = Object.entries(figures ?? {}).map(([term, value]) =>
+    html("div", {}, html("dt", {}, term), html("dd", {}, value)),
+  );
   byId("figures").replaceChildren(...items);
   byId("tree-empty").hidden = Boolean(summary);
 }
