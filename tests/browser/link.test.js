@@ -91,6 +91,7 @@ flow("the page calls a listener, and a wrong address or code is told beside its 
   for (const [address, given, told] of [
     ["no such:place", "", "is not an address"],
     [`127.0.0.1:${port}`, "", "Enter the pairing code"],
+    [`127.0.0.1:${port}`, "", "Enter the pairing code"],
     [`127.0.0.1:${port}`, "1", "the code is wrong"],
   ]) {
     await page.fill("#address", address);

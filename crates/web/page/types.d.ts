@@ -142,7 +142,7 @@ export interface State {
   revision: number;
   listening: { port: number; code: string | null; addresses: string[] } | null;
   peers: Peer[];
-  call: { address: string; error: Trouble } | null;
+  call: { id: number; address: string; error: Trouble } | null;
   arrivals: number;
   messages: Changes<Message>;
   transfers: Changes<Transfer>;

@@ -51,7 +51,7 @@ export class Camera {
   }
 
   /** What is at the point stays there. @param {number} factor @param {number} x @param {number} y */
-  zoom(factor, x = this.width / 2, y = this.height / 2) {
+  zoom(factor, x, y) {
     const fitted = this.#fitted;
     const column = clamp(this.column * factor, fitted.column / 2, 3 * Math.max(ROOMY, fitted.column));
     // The level is as it was fitted at the fitted column, roomy at a roomy one, and in proportion beyond.

@@ -148,10 +148,12 @@ function walk(node) {
 /** The node whose path is lit, or -1. */
 const litNode = () => shape?.description.leaves[lit] ?? cursor;
 
-/** At the lit node, if there is one. @param {number} factor */
+/** At the lit node, if there is one, which also moves towards the middle. @param {number} factor */
 function zoom(factor) {
-  if (shape && litNode() >= 0) camera.zoom(factor, ...camera.place(shape, shape.standIn[litNode()]));
-  else camera.zoom(factor);
+  const middle = [camera.width / 2, camera.height / 2];
+  const [x, y] = shape && litNode() >= 0 ? camera.place(shape, shape.standIn[litNode()]) : middle;
+  camera.zoom(factor, x, y);
+  if (factor > 1) camera.pan((middle[0] - x) / 4, (middle[1] - y) / 4);
   redraw();
 }
 

@@ -119,6 +119,7 @@ fn connect(app: Arc<App>, command: Command) -> Result<(), Fault> {
             if let Some(error) = ended.err().filter(is_news) {
                 shown.link.chat.drop_queued(&address, since);
                 shown.link.call = Some(Trouble {
+                    id: tick(),
                     address,
                     error: error.into(),
                     ended: true,

@@ -19,6 +19,7 @@ pub use self::send::send_file;
 use self::transfers::Transfers;
 use crate::App;
 use crate::fault::Fault;
+use crate::ledger::tick;
 
 /// Records of earlier runs that the conversation starts with.
 const RECALLED: u64 = 200;
@@ -66,6 +67,8 @@ enum Presence {
 
 #[derive(Serialize)]
 pub struct Trouble {
+    /// Tells a second call's trouble from the first one's, when they read alike.
+    id: u64,
     address: String,
     error: Fault,
     /// Whether the station has stopped calling.
@@ -169,6 +172,7 @@ impl Link {
         match self.calls.iter().find(is_about) {
             Some(address) => {
                 self.call = Some(Trouble {
+                    id: tick(),
                     address: address.clone(),
                     error: Fault::new(message),
                     ended: false,
