@@ -171,11 +171,12 @@ impl Console {
                     },
                 ..
             } => {
-                let line = format!("delivered to {peer}: {}", wording::coded_size(*bits, text));
+                let size = wording::coded_size(*bits, text);
                 if self.keyboard.is_some() {
-                    self.say(&self.with_bits(dim(&format!("  {line}")), ciphertext));
+                    let line = dim(&format!("  delivered to {peer}: {size}"));
+                    self.say(&self.with_bits(line, ciphertext));
                 } else if self.role == Role::Send {
-                    self.say(&line);
+                    self.say(&format!("delivered to {peer}: the text ({size})"));
                 }
             }
             Event::Queued { peer, .. } if self.keyboard.is_some() => {
