@@ -167,12 +167,16 @@ fn a_source_that_changes_during_a_cut_is_not_spliced() {
 
 #[test]
 fn a_partial_file_that_was_damaged_is_found_out_and_sent_again() {
-    let mut stalled = Stalled::new();
-    stalled.kill_sender();
-    stalled.listener.kill();
-    std::io::Write::write_all(&mut stalled.partial(), b"damage").unwrap();
-    stalled.listener = stalled.scratch.listen("l", &[]);
-    assert_eq!(stalled.rerun(), 60);
+    for listener_restarts in [false, true] {
+        let mut stalled = Stalled::new();
+        stalled.kill_sender();
+        std::io::Write::write_all(&mut stalled.partial(), b"damage").unwrap();
+        if listener_restarts {
+            stalled.listener.kill();
+            stalled.listener = stalled.scratch.listen("l", &[]);
+        }
+        assert_eq!(stalled.rerun(), 60);
+    }
 }
 
 #[test]

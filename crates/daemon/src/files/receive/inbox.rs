@@ -116,17 +116,18 @@ impl Inbox {
         }
     }
 
-    /// Keeps a cut transfer's hasher, so that resuming it need not read it again.
-    pub fn park(&self, name: [u8; 16], hasher: blake3::Hasher) {
+    /// Keeps a cut transfer's hasher, so that resuming it need not read it again. It goes by the
+    /// partial file's stamp, so it never vouches for one that was touched in between.
+    pub fn park(&self, stamp: [u8; 16], hasher: blake3::Hasher) {
         let mut parked = lock(&self.parked);
         if parked.len() >= PARKED {
             parked.clear();
         }
-        parked.insert(name, hasher);
+        parked.insert(stamp, hasher);
     }
 
-    pub fn unpark(&self, name: [u8; 16]) -> Option<blake3::Hasher> {
-        lock(&self.parked).remove(&name)
+    pub fn unpark(&self, stamp: [u8; 16]) -> Option<blake3::Hasher> {
+        lock(&self.parked).remove(&stamp)
     }
 
     /// Removes the partial files that nobody has come back for.

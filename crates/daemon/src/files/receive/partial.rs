@@ -9,6 +9,7 @@ use std::time::Instant;
 use cap_fs_ext::{FollowSymlinks, MetadataExt, OpenOptionsFollowExt};
 use cap_std::fs::{Dir, Metadata, OpenOptions};
 
+use crate::files::stamp;
 use crate::{hex, limits};
 
 const PREFIX: &str = ".station-";
@@ -22,6 +23,8 @@ pub struct Partial {
     pub opened: Instant,
     /// Whether a later connection can find it by its name.
     pub resumable: bool,
+    /// Its stamp when it was found, if it was resumed.
+    pub found: Option<[u8; 16]>,
     /// A failed sync is reported only once, and the data is gone although the next succeeds.
     broken: OnceLock<String>,
 }
@@ -35,9 +38,11 @@ impl Partial {
             && let Some(mut file) = claim(&root, name.as_ref())
         {
             if keep > 0 && file.metadata()?.len() >= keep {
+                let found = stamp_of(&file);
                 file.set_len(keep)?;
                 file.seek(SeekFrom::Start(keep))?;
-                return Ok((Self::new(root, name, file, true), keep));
+                let partial = Self::new(root, name, file, true);
+                return Ok((Self { found, ..partial }, keep));
             }
             // It is made anew, since its permissions may be out of date too.
             root.remove_file(&name)?;
@@ -59,6 +64,7 @@ impl Partial {
             file,
             opened: Instant::now(),
             resumable,
+            found: None,
             broken: OnceLock::new(),
         }
     }
@@ -79,6 +85,10 @@ impl Partial {
     pub fn remove(&self) {
         let _ = self.root.remove_file(&self.name);
     }
+}
+
+pub fn stamp_of(file: &File) -> Option<[u8; 16]> {
+    Metadata::from_file(file).ok().as_ref().map(stamp)
 }
 
 fn file_name(name: [u8; 16]) -> String {

@@ -9,13 +9,13 @@ use std::time::Instant;
 use station_protocol::limits::{FIRST_CREDIT, OPEN_TRANSFERS};
 use station_protocol::{Block, Kind, Offer, Reply, Transfer};
 
-use super::partial::Partial;
+use super::partial::{Partial, stamp_of};
 use super::place::Folder;
 use super::settle::{self, Job, Task};
 use super::{Context, Held};
 use crate::files::{Throttle, cores, name, stamp};
 use crate::store::transfers;
-use crate::{Direction, Error, Event, digest, limits};
+use crate::{Direction, Error, Event, limits};
 
 /// A transfer between its offer and its end.
 struct Open {
@@ -173,7 +173,7 @@ impl Writer<'_> {
         }
         let hasher = match offset {
             0 => Some(blake3::Hasher::new()),
-            _ => inbox.unpark(digest(&[&name, &offer.version])),
+            _ => partial.found.and_then(|stamp| inbox.unpark(stamp)),
         };
         let open = Open {
             offer: offer.clone(),
@@ -273,9 +273,9 @@ impl Writer<'_> {
                 continue;
             }
             open.checkpoint(id, &self.settler);
-            let name = digest(&[&self.context.name_of(&open.offer), &open.offer.version]);
-            open.hasher
-                .inspect(|it| self.context.inbox.park(name, it.clone()));
+            if let Some((stamp, hasher)) = stamp_of(&open.partial.file).zip(open.hasher) {
+                self.context.inbox.park(stamp, hasher);
+            }
         }
     }
 }
