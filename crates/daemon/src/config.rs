@@ -53,6 +53,8 @@ pub struct Listen {
     pub bind: Option<String>,
     /// A pairing code that stays valid. None: a random one, replaced once used.
     pub code: Option<String>,
+    /// Once a peer has said goodbye, keep nothing for a later one.
+    pub once: bool,
 }
 
 impl Default for Listen {
@@ -61,6 +63,7 @@ impl Default for Listen {
             port: DEFAULT_PORT,
             bind: None,
             code: None,
+            once: false,
         }
     }
 }

@@ -21,8 +21,8 @@ pub enum Error {
     #[error("{0}")]
     Protocol(String),
     #[error(
-        "this station has not paired with {0}\n\
-         hint: run this in a terminal, or set STATION_CODE to the code that the listener shows"
+        "this station has not paired with {0}, or has been forgotten there\n\
+         hint: give the code that the listener shows, at the prompt in a terminal or in STATION_CODE"
     )]
     NeedsCode(Address),
     #[error(

@@ -42,7 +42,10 @@ pub(crate) fn start(
     let name = slot.name.clone();
     // Jobs run in order, so this is done before any outbox of ours is there.
     drop(shared.store.run(move |db| outbox::clear_slot(db, &name)));
-    lock(&shared.roster).listener = Some(slot.name.clone());
+    {
+        let mut roster = lock(&shared.roster);
+        (roster.listener, roster.once) = (Some(slot.name.clone()), listen.once);
+    }
     let listener = Arc::new(Listener {
         shared: Arc::clone(shared),
         slot,

@@ -89,6 +89,10 @@ pub(crate) struct Roster {
     pub peers: Vec<Arc<Peer>>,
     /// The slot of the listener, while there is one.
     pub listener: Option<String>,
+    /// Whether that listener expects no peer after a goodbye.
+    pub once: bool,
+    /// Texts and files that ended links did not deliver, less the texts that later ones took over.
+    pub undelivered: u64,
 }
 
 impl Roster {
@@ -166,6 +170,12 @@ impl Roster {
         });
     }
 
+    /// Takes nothing more for a peer that has said goodbye.
+    pub fn hear_goodbye(&mut self, peer: &Peer) {
+        peer.state.send_modify(|state| state.finishing = true);
+        self.listener.take_if(|_| self.once);
+    }
+
     /// The peer with this name, or all.
     pub fn named(&self, name: Option<&str>) -> Result<Vec<Arc<Peer>>, Error> {
         let fits = |peer: &&Arc<Peer>| name.is_none_or(|name| peer.state.borrow().name == name);
@@ -218,7 +228,10 @@ pub(crate) async fn retire(shared: &Shared, peer: &Arc<Peer>, superseded: &Cance
             return;
         }
         roster.peers.retain(|other| !Arc::ptr_eq(other, peer));
-        peer.state.send_modify(|state| state.retired = true);
+        peer.state.send_modify(|state| {
+            state.retired = true;
+            roster.undelivered += state.backlog.rows + state.transfers + state.failures;
+        });
         let outbox = peer.outbox.clone();
         shared.store.run(move |db| outbox.release(db))
     };
@@ -227,14 +240,12 @@ pub(crate) async fn retire(shared: &Shared, peer: &Arc<Peer>, superseded: &Cance
     let _ = released.done().await;
     let (name, rows) = (peer.name(), peer.state.borrow().backlog.rows);
     if rows > 0 {
-        let whom = if name.is_empty() {
-            "the next peer"
-        } else {
-            &name
+        let whom = match name.is_empty() {
+            true => "the first peer that calls a listener here".into(),
+            false => format!("the next link to {name}"),
         };
         let messages = count(rows, "message");
-        let notice =
-            format!("undelivered: {messages}, kept in the outbox for the next link to {whom}");
+        let notice = format!("undelivered: {messages}, kept in the outbox for {whom}");
         shared.emit(Event::notice(notice)).await;
     }
 }

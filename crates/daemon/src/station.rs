@@ -172,6 +172,11 @@ impl Station {
         lock(&self.shared.roster).states()
     }
 
+    /// Whether links that have ended left any text or file undelivered.
+    pub fn has_undelivered(&self) -> bool {
+        lock(&self.shared.roster).undelivered > 0
+    }
+
     /// Has each present link say goodbye once all that it was given is delivered.
     pub fn finish(&self) {
         for peer in &lock(&self.shared.roster).peers {

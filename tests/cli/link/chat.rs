@@ -9,6 +9,7 @@ use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{Winsize, tcsetwinsize};
 
 use super::running::{Running, string};
+use super::{joined, numbered};
 use crate::scratch::{PATIENCE, Scratch};
 
 struct Terminal {
@@ -105,6 +106,10 @@ fn a_user_pairs_chats_sends_and_quits() {
     chat.command("line", "delivered to l");
     assert_eq!(listener.texts(1), ["half a line"]);
 
+    let paste = numbered("a line of a long paste", 0..200);
+    chat.press(&joined(&paste).replace('\n', "\r"));
+    assert_eq!(listener.texts(200), paste);
+
     chat.command("/help", "/disconnect");
     chat.command("/nope", "no command /nope");
     chat.command("/tree", "leaves");
@@ -115,17 +120,14 @@ fn a_user_pairs_chats_sends_and_quits() {
     chat.press("/send 'my notes'\r//slash\r/quit\r");
     assert_eq!(chat.exit_code(), Some(0));
     assert_eq!(scratch.read("inbox/my notes"), b"aab");
-    assert_eq!(
-        scratch.history("l", "in"),
-        ["half a line", "abba", "/slash"]
-    );
+    assert_eq!(scratch.history("l", "in")[201..], ["abba", "/slash"]);
 }
 
 #[test]
 fn a_listening_user_picks_a_peer_saves_its_pair_and_disconnects_it() {
     let scratch = Scratch::new();
     let mut chat = Terminal::open(scratch.listener("l", &[]));
-    chat.expect("station connect ");
+    chat.expect("with\r\n  station connect ");
     while !chat.unread.contains('\n') {
         chat.unread += &String::from_utf8_lossy(&chat.output.recv_timeout(PATIENCE).unwrap());
     }
@@ -160,6 +162,16 @@ fn a_listening_user_picks_a_peer_saves_its_pair_and_disconnects_it() {
     assert_eq!(scratch.history("b", "in"), ["for b"]);
     chat.press("\x03");
     assert_eq!(chat.exit_code(), Some(130));
+}
+
+#[test]
+fn quitting_with_a_line_undelivered_is_a_failure() {
+    let scratch = Scratch::new();
+    let mut chat = Terminal::open(scratch.listener("l", &[]));
+    chat.expect("/help lists");
+    chat.command("anyone?", "waits in the outbox");
+    chat.command("/quit", "undelivered: 1 message");
+    assert_eq!(chat.exit_code(), Some(1));
 }
 
 #[test]

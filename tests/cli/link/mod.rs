@@ -2,6 +2,7 @@
 
 mod bad_peers;
 mod chat;
+mod endings;
 mod files;
 mod pairing;
 mod raw;

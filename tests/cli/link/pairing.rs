@@ -53,7 +53,7 @@ fn no_code_and_a_wrong_code_deliver_nothing_and_are_not_retried() {
     let scratch = Scratch::new();
     let listener = scratch.listen("l", &[]);
     let relay = Relay::new(&listener.address, Fault::None);
-    for (code, expected) in [(None, "set STATION_CODE"), (Some("1"), "code is wrong")] {
+    for (code, expected) in [(None, "in STATION_CODE"), (Some("1"), "code is wrong")] {
         assert_says(
             &stderr(&mut send(&scratch, "a", &relay.address, code), 1),
             expected,

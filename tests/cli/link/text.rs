@@ -3,7 +3,7 @@
 use rustix::process::Signal;
 
 use super::relay::{Fault, Relay};
-use super::running::{Running, assert_says, stderr, string};
+use super::running::{assert_says, stderr, string};
 use super::{joined, numbered};
 use crate::scratch::Scratch;
 
@@ -263,22 +263,19 @@ fn a_full_outbox_stops_stdin_from_being_read() {
 }
 
 #[test]
-fn a_closed_stdout_ends_a_station_quietly() {
+fn text_that_waits_for_a_peer_goes_to_it_under_another_address() {
     let scratch = Scratch::new();
-    let mut listener = scratch.listen("l", &[]);
-    let pipeline = r#"{ "$0" connect "$1" --stay; echo "exit $?" >&2; } | true"#;
-    let mut shell = std::process::Command::new("sh");
-    shell.args([
-        "-c",
-        pipeline,
-        env!("CARGO_BIN_EXE_station"),
-        &listener.address,
-    ]);
-    let mut peer = Running::start(shell.env("STATION_HOME", scratch.path("l")));
-    listener.write("nobody reads this\n");
-    let said = peer.succeeds();
-    assert!(
-        said.ends_with("exit 0\n") && !said.contains("error"),
-        "{said}"
-    );
+    let listener = scratch.listen("l", &[]);
+    let relay = Relay::new(&listener.address, Fault::None);
+    let send = |address: &str, text, patience| {
+        scratch.run(
+            "a",
+            &["send", address, "--text", text, "--retry-for", patience],
+        )
+    };
+    stderr(&mut send(&relay.address, "one", "60"), 0);
+    relay.set("", Fault::None);
+    stderr(&mut send(&relay.address, "two", "0"), 1);
+    stderr(&mut send(&listener.address, "three", "60"), 0);
+    assert_eq!(scratch.history("l", "in"), ["one", "two", "three"]);
 }

@@ -17,7 +17,7 @@ use crate::link::{Console, Role, send_stdin_lines, with_station};
   station connect laptop:7447 < lines.txt     send each line, and exit when all are delivered
   station connect laptop --stay < /dev/null   only receive
 
-A link that breaks is redialled, and nothing is lost or repeated.")]
+A link that breaks is redialled, and nothing is lost or repeated. Ctrl-C gives up.")]
 pub struct Arguments {
     /// The listener; the port is 7447 unless given
     #[arg(value_name = "HOST[:PORT]", value_parser = options::address)]

@@ -2,7 +2,9 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use station_daemon::{DEFAULT_PORT, Listen};
+use anyhow::ensure;
+use station_daemon::{DEFAULT_PORT, Error, Listen};
+use tokio::sync::oneshot;
 
 use crate::input::load_tree;
 use crate::link::options::{self, Inbox, Options};
@@ -54,15 +56,28 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         listen.port = arguments.port;
         listen.bind = arguments.bind.clone();
         listen.code = options::code();
+        listen.once = once;
         station.listen(listen)?;
 
         let console = Console::new(&station, Role::Listen { once }, options.json);
+        let (outlasted, mut has_outlasted) = oneshot::channel();
         let serve = async move {
             if !io::stdin().is_terminal() {
-                send_stdin_lines(station).await?;
+                match send_stdin_lines(station).await {
+                    // The peer of --once is leaving, and must still get what it was promised.
+                    Err(error) if matches!(error.downcast_ref(), Some(Error::NoPeer(_))) => {
+                        let _ = outlasted.send(());
+                    }
+                    sent => sent?,
+                }
             }
             std::future::pending().await
         };
-        console.run(events, serve).await
+        console.run(events, serve).await?;
+        ensure!(
+            !once || has_outlasted.try_recv().is_err(),
+            "the peer said goodbye before the end of stdin\nhint: have it connect with --stay"
+        );
+        Ok(())
     })
 }

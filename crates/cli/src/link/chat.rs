@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail};
 use station_codec::{Bits, Tree};
-use station_daemon::{Event, Station};
+use station_daemon::{Error, Event, Station};
 use station_workbench::show::{Format, show};
 use tokio::sync::mpsc;
 
@@ -45,7 +45,7 @@ pub struct Chat {
     station: Station,
     /// Sending can wait for room in the outbox, and the screen must not wait with it.
     orders: mpsc::UnboundedSender<(Option<String>, Order)>,
-    pub failures: mpsc::Receiver<station_daemon::Error>,
+    pub failures: mpsc::Receiver<anyhow::Error>,
     pub to: Option<String>,
     pub bits: bool,
     tree: Option<Arc<Tree>>,
@@ -67,10 +67,19 @@ impl Chat {
                         sender.send_tree(to, tree).await
                     }
                     Order::Path(path) => sender.send_path(to, &path, None).await,
-                    Order::Finish => return sender.finish(),
+                    Order::Finish => {
+                        sender.stop_listening();
+                        return sender.finish();
+                    }
                 };
                 if let Err(error) = sent {
-                    let _ = failed.send(error).await;
+                    let hint = match (&error, to) {
+                        (Error::NoPeer(_), Some(_)) => {
+                            "\nhint: that was not sent; choose again with /to"
+                        }
+                        _ => "",
+                    };
+                    let _ = failed.send(anyhow!("{error}{hint}")).await;
                 }
             }
         });
@@ -108,7 +117,6 @@ impl Chat {
 
     /// Has each link say goodbye after what was typed.
     pub fn finish(&self) {
-        self.station.stop_listening();
         self.order(Order::Finish);
     }
 

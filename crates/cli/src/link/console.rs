@@ -14,7 +14,7 @@ use super::chat::{Answer, Chat};
 use super::keyboard::{self, Keyboard, Typed};
 use super::progress::Progress;
 use super::{Signals, options, supervise, wording};
-use crate::failure::Exit;
+use crate::failure::{Exit, is_closed_pipe};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
@@ -40,6 +40,7 @@ pub struct Console {
     /// The peer whose goodbye `--once` waits for, while it is connected.
     first_peer: Option<String>,
     quitting: bool,
+    stdout_is_closed: bool,
     leave: CancellationToken,
     /// How the console has ended the run, if it has.
     verdict: Option<anyhow::Result<()>>,
@@ -62,6 +63,7 @@ impl Console {
             announced: false,
             first_peer: None,
             quitting: false,
+            stdout_is_closed: false,
             leave: CancellationToken::new(),
             verdict: None,
         }
@@ -97,7 +99,7 @@ impl Console {
             tokio::select! {
                 1.. = events.recv_many(&mut group, 256) => group.drain(..).for_each(|it| self.show(&it)),
                 typed = typed => self.obey(typed),
-                Some(error) = self.chat.failures.recv() => self.complain(&error.into()),
+                Some(error) = self.chat.failures.recv() => self.complain(&error),
                 _ = tick.tick() => self.tick(),
                 ended = &mut work => break ended?,
             }
@@ -108,7 +110,14 @@ impl Console {
         }
         self.bar.take().inspect(ProgressBar::finish_and_clear);
         self.flush();
-        self.verdict.unwrap_or(ended)
+        match self.verdict {
+            Some(verdict) if self.station.has_undelivered() && exits_zero(&verdict) => {
+                Err(Exit::Failed.into())
+            }
+            Some(verdict) => verdict,
+            None if self.stdout_is_closed => ended.map_err(|_| Exit::Failed.into()),
+            None => ended,
+        }
     }
 
     fn end(&mut self, verdict: anyhow::Result<()>) {
@@ -201,6 +210,8 @@ impl Console {
     fn follow(&mut self, event: &Event) {
         let is_open = matches!(event, Event::Listening { .. } | Event::Connected { .. });
         if is_open && std::mem::take(&mut self.wants_keyboard) {
+            // In raw mode a newline no longer returns to the margin.
+            self.flush();
             self.keyboard = Some(Keyboard::open(self.on_terminal && !self.json));
             self.say("type a line to send it; /help lists the commands");
         }
@@ -254,12 +265,7 @@ impl Console {
     fn tick(&mut self) {
         let peers = self.station.peers();
         if self.quitting && !peers.iter().any(|peer| peer.connected) {
-            let undelivered = peers.iter().any(|peer| peer.queued + peer.transfers > 0);
-            self.end(if undelivered {
-                Err(Exit::Failed.into())
-            } else {
-                Ok(())
-            });
+            self.end(Ok(()));
         }
         if self.json {
             return;
@@ -331,12 +337,23 @@ impl Console {
         self.check(flushed);
     }
 
-    /// `send` goes on without its stdout, since its exit code says that the peer has it all.
+    /// Where exit code 0 says that the peer has it all, a closed stdout can't be the end.
     fn check(&mut self, written: io::Result<()>) {
-        if written.is_err() && self.role != Role::Send {
-            self.end(written.context("can't write to stdout"));
+        let Err(error) = written else { return };
+        let is_closed = error.kind() == io::ErrorKind::BrokenPipe;
+        match self.role {
+            Role::Send => {}
+            Role::Connect { stay: false } if is_closed => {
+                self.stdout_is_closed = true;
+                self.station.finish();
+            }
+            _ => self.end(Err(error).context("can't write to stdout")),
         }
     }
+}
+
+fn exits_zero(verdict: &anyhow::Result<()>) -> bool {
+    verdict.as_ref().err().is_none_or(is_closed_pipe)
 }
 
 fn dim(text: &str) -> String {

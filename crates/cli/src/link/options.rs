@@ -15,7 +15,7 @@ pub struct Options {
     #[arg(long, default_value = "auto", value_parser = codecs())]
     pub codec: Codec,
 
-    /// Move files at no more than this many bytes a second, as in 500K or 10M
+    /// Move files at no more than this many coded bytes a second, as in 500K or 10M
     #[arg(long, value_name = "RATE", value_parser = size)]
     pub limit: Option<NonZeroU64>,
 

@@ -183,8 +183,7 @@ impl<R: AsyncRead + Unpin> Reader<'_, R> {
                 self.peer.files.wake();
             }
             Heard::Goodbye => {
-                let _no_additions = lock(&self.shared.roster);
-                self.peer.state.send_modify(|state| state.finishing = true);
+                lock(&self.shared.roster).hear_goodbye(self.peer);
                 self.goodbye.cancel();
             }
             _ => {}

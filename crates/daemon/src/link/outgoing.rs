@@ -79,6 +79,8 @@ pub async fn adopt(shared: &Shared, peer: &Peer, wire: &Wire) -> Result<(), Erro
         .run(move |db| outbox.adopt(db, &home, (&key, link, own)));
     let adopted = adopted.done().await?;
     peer.state.send_modify(|state| state.backlog += adopted);
+    let mut roster = lock(&shared.roster);
+    roster.undelivered = roster.undelivered.saturating_sub(adopted.rows);
     Ok(())
 }
 

@@ -93,7 +93,7 @@ impl Wire {
         self.send(|link| {
             match ended {
                 Err(Error::HungUp) if restarts => link.close("it is stopping".into(), true),
-                Err(Error::HungUp) => link.close("it has left".into(), false),
+                Err(Error::HungUp) => link.close("it has hung up".into(), false),
                 Err(error) if self.was_at_fault() => link.close(access::blame(error), false),
                 _ => {}
             }

@@ -94,6 +94,7 @@ impl Outbox {
             "SELECT id, slot, link IS :link FROM outboxes
              WHERE id != :id AND plaintext = :plaintext AND (address IS NULL) = (:address IS NULL)
              AND CASE WHEN key IS NULL THEN address IS :address
+                           OR address IN (SELECT address FROM addresses WHERE addresses.key = :key)
                       ELSE key = :key AND (NOT :own OR link = :link OR address = :address) END",
         )?;
         let (id, link) = (self.id as i64, link as i64);
