@@ -4,6 +4,7 @@ mod bad_peers;
 mod chat;
 mod endings;
 mod files;
+mod limits;
 mod pairing;
 mod raw;
 mod relay;
