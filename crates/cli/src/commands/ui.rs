@@ -4,7 +4,6 @@ use std::process::Stdio;
 use anyhow::anyhow;
 use station_web::Server;
 
-use crate::failure::Exit;
 use crate::link::options::{self, Inbox};
 use crate::link::{Signals, with_station};
 
@@ -43,15 +42,9 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         }
         let ended = tokio::select! {
             error = server.run(station.clone(), events) => Err(anyhow!("the page's server: {error}")),
-            terminated = signals.next() => match terminated {
-                true => Ok(()),
-                false => Err(Exit::Interrupted.into()),
-            },
+            ended = signals.ending(true) => ended,
         };
-        tokio::select! {
-            () = station.shutdown() => {}
-            _ = signals.next() => {}
-        }
+        signals.shut_down(&station).await;
         ended
     })
 }

@@ -172,20 +172,16 @@ fn feed(
 fn on_signal(serves: bool) -> io::Result<impl Future<Output = anyhow::Result<()>>> {
     let mut signals = Signals::catch()?;
     let caught = tokio::spawn(async move {
-        let is_clean = signals.next().await && serves;
+        let ended = signals.ending(serves).await;
+        let code = if ended.is_ok() { 0 } else { 130 };
         // The console may be stuck on a full pipe.
         tokio::spawn(async move {
             sleep(Duration::from_secs(2)).await;
-            std::process::exit(if is_clean { 0 } else { 130 });
+            std::process::exit(code);
         });
-        is_clean
+        ended
     });
-    Ok(async {
-        match caught.await? {
-            true => Ok(()),
-            false => bail!(Exit::Interrupted),
-        }
-    })
+    Ok(async { caught.await? })
 }
 
 /// One connection only: the program never accepts a second, and nothing says where to resume.

@@ -67,8 +67,24 @@ impl Signals {
         })
     }
 
+    /// Waits for one. SIGTERM is the proper end of a run that `serves`, and interrupts any other.
+    pub async fn ending(&mut self, serves: bool) -> anyhow::Result<()> {
+        match self.next().await && serves {
+            true => Ok(()),
+            false => Err(Exit::Interrupted.into()),
+        }
+    }
+
+    /// Shuts `station` down, unless a further signal cuts that short.
+    pub async fn shut_down(&mut self, station: &Station) {
+        tokio::select! {
+            () = station.shutdown() => {}
+            _ = self.next() => {}
+        }
+    }
+
     /// Waits for one, and says whether it was SIGTERM rather than Ctrl-C.
-    pub async fn next(&mut self) -> bool {
+    async fn next(&mut self) -> bool {
         cfg_select! {
             unix => {{
                 let [interrupt, terminate] = &mut self.streams;
@@ -95,15 +111,9 @@ async fn supervise(
         biased;
         () = leave.cancelled() => (Ok(()), false),
         ended = work => (ended, false),
-        terminated = signals.next() => match terminated && serves {
-            true => (Ok(()), true),
-            false => (Err(Exit::Interrupted.into()), true),
-        },
+        ended = signals.ending(serves) => (ended, true),
     };
-    tokio::select! {
-        () = station.shutdown() => {}
-        _ = signals.next() => {}
-    }
+    signals.shut_down(&station).await;
     let code = if ended.is_ok() { 0 } else { 130 };
     tokio::spawn(async move {
         if signalled {
