@@ -16,6 +16,7 @@
 //! ```
 
 mod adaptive;
+mod choice;
 mod decoder;
 mod mfc;
 mod name;
@@ -24,6 +25,7 @@ pub mod pyqt;
 mod stream;
 mod ys;
 
+pub use choice::Choice;
 pub use decoder::{Decoder, Format};
 pub use name::make_safe as safe_name;
 pub use outcome::{Doubt, Error, Outcome};

@@ -10,7 +10,7 @@ use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use station_codec::{Codec, MAGIC, Options, compress, decompress, stored_name};
-use station_legacy::{self as legacy, safe_name};
+use station_legacy::{self as legacy, Choice, safe_name};
 use tempfile::TempPath;
 
 use crate::fault::Fault;
@@ -49,7 +49,7 @@ pub struct Order {
     action: Action,
     codec: Option<String>,
     #[serde(default)]
-    format: Format,
+    format: Choice,
 }
 
 #[derive(Serialize, Deserialize, Clone, Copy, Default)]
@@ -59,17 +59,6 @@ enum Action {
     Auto,
     Compress,
     Decompress,
-}
-
-#[derive(Deserialize, Clone, Copy, Default, PartialEq)]
-#[serde(rename_all = "kebab-case")]
-enum Format {
-    #[default]
-    Auto,
-    Native,
-    Ys,
-    Mfc,
-    AdaptiveCpp,
 }
 
 pub async fn convert(
@@ -134,20 +123,14 @@ fn run(app: &App, id: u64, order: &Order, upload: &mut Upload) -> Result<Convert
     let input = head.chain(input);
 
     let stem = archive_stem(&order.name);
-    let is_archive = stem.is_some() || head.starts_with(&MAGIC) || order.format != Format::Auto;
+    let is_archive = stem.is_some() || head.starts_with(&MAGIC) || order.format != Choice::Auto;
     let action = match order.action {
         Action::Auto if is_archive => Action::Decompress,
         Action::Auto => Action::Compress,
         chosen => chosen,
     };
     update(app, id, |job| job.action = action)?;
-    let format = match order.format {
-        Format::Auto => legacy::Format::detect(&head),
-        Format::Native => None,
-        Format::Ys => Some(legacy::Format::Ys),
-        Format::Mfc => Some(legacy::Format::Mfc),
-        Format::AdaptiveCpp => Some(legacy::Format::AdaptiveCpp),
-    };
+    let format = order.format.format(&head);
     let or_unnamed = |name: Option<String>| name.unwrap_or(format!("{}.out", order.name));
     let (name, method, doubt) = match (action, format) {
         (Action::Compress, _) => {

@@ -32,22 +32,7 @@ pub struct Arguments {
 
     /// Which program wrote the input
     #[arg(long, value_enum, default_value_t)]
-    format: Format,
-}
-
-#[derive(clap::ValueEnum, Clone, Copy, Default)]
-enum Format {
-    /// Any of native, ys and mfc
-    #[default]
-    Auto,
-    /// station's own .huff
-    Native,
-    /// The Python compressor's .ys
-    Ys,
-    /// The MFC compressor's .huff
-    Mfc,
-    /// The C++ adaptive stream, which has no header to detect
-    AdaptiveCpp,
+    format: legacy::Choice,
 }
 
 impl From<Flags> for Arguments {
@@ -71,13 +56,7 @@ fn decompress_one(arguments: &Arguments, run: &mut Run, mut source: Source) -> a
         source.refuse_terminal()?;
     }
     let head = read_head(&mut source.stream, arguments.name)?;
-    let format = match arguments.format {
-        Format::Auto => legacy::Format::detect(&head),
-        Format::Native => None,
-        Format::Ys => Some(legacy::Format::Ys),
-        Format::Mfc => Some(legacy::Format::Mfc),
-        Format::AdaptiveCpp => Some(legacy::Format::AdaptiveCpp),
-    };
+    let format = arguments.format.format(&head);
     if format.is_none() && !head.starts_with(&MAGIC) {
         // This says more than a complaint about the file's name or the output would.
         stored_name(&head[..]).map_err(|error| source.blame(error))?;
