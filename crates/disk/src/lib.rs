@@ -1,0 +1,26 @@
+//! Puts a finished file in its place, so that a crash leaves the old file or the new one, whole.
+//!
+//! A file is written under a hidden name. Its content is then synced, it is renamed, and its folder
+//! is synced, in that order. [`place`] does that for one file. For many, take each step for all of
+//! them at once: [`sync_files`], [`rename`], [`sync_folders`].
+
+mod identity;
+mod rename;
+mod sparse;
+mod sync;
+
+use std::fs::File;
+use std::io;
+
+pub use cap_std::fs::Dir;
+pub use identity::{FileSet, Identity, same_file};
+pub use rename::{Entry, Existing, rename};
+pub use sparse::write_sparse;
+pub use sync::{sync_files, sync_folder, sync_folders};
+
+/// Moves `file`, which is at `from`, to `to`. On success both its content and its name are on disk.
+pub fn place(file: &File, from: Entry<'_>, to: Entry<'_>, existing: Existing) -> io::Result<()> {
+    sync::sync_file(file)?;
+    rename(from, to, existing)?;
+    sync_folder(to.folder)
+}
