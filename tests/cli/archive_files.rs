@@ -13,13 +13,13 @@ use crate::coding::text;
 use crate::scratch::{PATIENCE, Scratch};
 
 /// A folder that holds the file `a`.
-fn with_a() -> Scratch {
+pub fn with_a() -> Scratch {
     let scratch = Scratch::new();
     scratch.write("a", text(5000));
     scratch
 }
 
-fn names(scratch: &Scratch, folder: &str) -> Vec<String> {
+pub fn names(scratch: &Scratch, folder: &str) -> Vec<String> {
     let entries = fs::read_dir(scratch.path(folder)).unwrap();
     let mut names: Vec<_> = entries
         .map(|entry| entry.unwrap().file_name().display().to_string())
@@ -29,7 +29,7 @@ fn names(scratch: &Scratch, folder: &str) -> Vec<String> {
 }
 
 /// A shell line in the folder, with `$0` for station.
-fn shell(scratch: &Scratch, line: &str) -> assert_cmd::assert::Assert {
+pub fn shell(scratch: &Scratch, line: &str) -> assert_cmd::assert::Assert {
     let mut command = assert_cmd::Command::new("sh");
     command.args(["-c", line, env!("CARGO_BIN_EXE_station")]);
     command
@@ -41,11 +41,11 @@ fn shell(scratch: &Scratch, line: &str) -> assert_cmd::assert::Assert {
 /// Starts a run and gives the name of its unfinished output, once that exists.
 fn start(scratch: &Scratch, arguments: &[&str]) -> (Child, String) {
     let mut command = scratch.process(arguments);
-    let mut child = command
-        .stdin(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
+    let child = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn();
+    await_draft(scratch, child.unwrap())
+}
+
+pub fn await_draft(scratch: &Scratch, mut child: Child) -> (Child, String) {
     let begun = Instant::now();
     while begun.elapsed() < PATIENCE && child.try_wait().unwrap().is_none() {
         if let Some(name) = names(scratch, "")
@@ -211,7 +211,7 @@ fn a_failed_write_keeps_the_input_and_the_old_output() {
 }
 
 /// A sparse file that takes far longer to code than a test does to act.
-fn endless(scratch: &Scratch) -> File {
+pub fn endless(scratch: &Scratch) -> File {
     let file = File::create(scratch.path("a")).unwrap();
     file.set_permissions(fs::Permissions::from_mode(0o600))
         .unwrap();

@@ -4,6 +4,8 @@
 mod archive_files;
 mod coding;
 mod golden;
+#[cfg(unix)]
+mod gzip_habits;
 mod help;
 #[cfg(unix)]
 mod link;
@@ -12,6 +14,10 @@ mod older_archives;
 mod pyqt_files;
 mod pyqt_wire;
 mod scratch;
+#[cfg(target_os = "linux")]
+mod signals;
+#[cfg(target_os = "linux")]
+mod terminal;
 mod tutorial;
 #[cfg(unix)]
 mod ui;

@@ -37,7 +37,7 @@ pub fn report(error: &anyhow::Error) {
 pub fn exit_code(error: &anyhow::Error) -> ExitCode {
     match error.downcast_ref() {
         Some(Exit::Failed) => ExitCode::FAILURE,
-        Some(Exit::Interrupted) => ExitCode::from(130),
+        Some(Exit::Interrupted) => ExitCode::from(crate::signal::INTERRUPTED),
         None if is_closed_pipe(error) => ExitCode::SUCCESS,
         None => {
             report(error);

@@ -1,12 +1,15 @@
 //! The command line of station. This crate is the program's inside and has no other API.
 
+mod bare;
 mod commands;
 mod convert;
+mod draft;
 mod failure;
 mod input;
 mod legacy_link;
 mod link;
 mod save;
+mod signal;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
@@ -20,18 +23,22 @@ use commands::{Command, compress, decompress};
 #[command(
     name = "station",
     version,
-    after_help = "With no command, station compresses a pipe, so `tar -I station` works."
+    override_usage = "station [OPTIONS] <COMMAND>\n       station [OPTIONS] [FILE]...",
+    after_help = "With no command, station is `station compress`, which takes gzip's and zstd's flags:
+  station -9 book.txt
+  station -dc book.txt.huff | less
+  tar -I 'station --best' -cf site.tar.huff site"
 )]
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
 
-    /// With no command: decompress stdin to stdout
+    /// With no command: decompress
     #[arg(short, long)]
     decompress: bool,
 
-    /// Changes nothing; taken for the sake of scripts written for gzip
-    #[arg(short = 'c', hide = true)]
+    /// With no command: write to stdout
+    #[arg(short = 'c')]
     _stdout: bool,
 
     /// Log to stderr; repeat for more detail (RUST_LOG overrides this)
@@ -41,12 +48,15 @@ struct Arguments {
 
 /// Runs the program with this process's arguments.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = bare::complete(std::env::args_os().collect(), &Arguments::command());
+    let arguments = Arguments::parse_from(arguments);
     start_logging(arguments.verbose);
-    match run(arguments) {
+    let code = match run(arguments) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => failure::exit_code(&error),
-    }
+    };
+    signal::finish();
+    code
 }
 
 fn run(arguments: Arguments) -> anyhow::Result<()> {

@@ -4,13 +4,14 @@ use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Once;
 
 use anyhow::{Context, bail};
 use station_codec::printable;
+use station_disk::same_file;
 
-use crate::convert::interrupt::{self, Partial};
+use crate::draft::Draft;
 use crate::input::is_standard;
+use crate::signal;
 
 /// A place for one result.
 pub struct Destination {
@@ -28,18 +29,16 @@ impl Destination {
         }
         let path = path.filter(|path| !is_standard(path));
         if let Some(path) = path.filter(|path| path.is_file())
-            && inputs.iter().any(|input| is_same_file(input, path))
+            && inputs.iter().any(|input| same_file(located(input), path))
         {
             let path = path.display();
             bail!("{path} is both an input and the output\nhint: give the output another name");
         }
         // Replacing the file behind /dev/stdout would undo a `>>`.
-        let is_stdout =
-            |path: &Path| path.is_symlink() && is_same_file("/dev/stdout".as_ref(), path);
+        let is_stdout = |path: &Path| path.is_symlink() && same_file("/dev/stdout".as_ref(), path);
         let path = path.filter(|path| !is_stdout(path));
         // Without the watch, Ctrl-C still ends us, and at worst leaves a hidden draft.
-        static WATCH: Once = Once::new();
-        WATCH.call_once(|| drop(interrupt::watch()));
+        let _ = signal::watch();
         Ok(Self {
             path: path.map(Path::to_owned),
             is_private: inputs.iter().any(|input| is_private(input)),
@@ -64,8 +63,9 @@ impl Destination {
         self.write(|out| (text.lines()).try_for_each(|line| writeln!(out, "{}", printable(line))))
     }
 
-    fn write(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
-        interrupt::exit_if_signalled();
+    /// What `fill` writes. If it fails, a file stays as it was.
+    pub fn write(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
+        signal::stop_if_signalled();
         let buffered = |out: &mut dyn Write| {
             let mut out = BufWriter::with_capacity(1 << 16, out);
             fill(&mut out).and_then(|()| out.flush())
@@ -93,26 +93,27 @@ impl Destination {
         };
         let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let is_private = self.is_private || existing.is_some();
-        let draft = Partial::create(path.parent().unwrap_or(&path), is_private);
+        let draft = Draft::create(&path, is_private);
         // The temporary file's name would only confuse the message.
-        let (partial, mut file) = draft.map_err(|error| match error.kind() {
+        let (draft, mut file) = draft.map_err(|error| match error.kind() {
             io::ErrorKind::NotFound => io::Error::other("its folder does not exist"),
             kind => kind.into(),
         })?;
         fill(&mut file)?;
         if let Some(existing) = existing.filter(|_| !self.is_private) {
-            file.set_permissions(existing.permissions())?;
+            // Some file systems have no modes.
+            let _ = file.set_permissions(existing.permissions());
         }
-        drop(file);
-        partial.rename(&path, true)
+        signal::stop_if_signalled();
+        draft.replace(&file)
     }
 }
 
-#[cfg(unix)]
-fn metadata(input: &Path) -> io::Result<fs::Metadata> {
+/// A path that leads to `input`.
+fn located(input: &Path) -> &Path {
     match is_standard(input) {
-        true => fs::metadata("/dev/stdin"),
-        false => fs::metadata(input),
+        true => Path::new("/dev/stdin"),
+        false => input,
     }
 }
 
@@ -120,23 +121,10 @@ fn metadata(input: &Path) -> io::Result<fs::Metadata> {
 fn is_private(input: &Path) -> bool {
     use std::os::unix::fs::MetadataExt;
 
-    metadata(input).is_ok_and(|file| file.is_file() && file.mode() & 0o044 != 0o044)
+    fs::metadata(located(input)).is_ok_and(|file| file.is_file() && file.mode() & 0o044 != 0o044)
 }
 
 #[cfg(not(unix))]
 fn is_private(_: &Path) -> bool {
     false
-}
-
-#[cfg(unix)]
-fn is_same_file(input: &Path, output: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-
-    let identity = |path| metadata(path).ok().map(|file| (file.dev(), file.ino()));
-    identity(input).is_some_and(|input| Some(input) == identity(output))
-}
-
-#[cfg(not(unix))]
-fn is_same_file(input: &Path, output: &Path) -> bool {
-    fs::canonicalize(input).is_ok_and(|input| fs::canonicalize(output).is_ok_and(|o| o == input))
 }

@@ -11,12 +11,18 @@ mod sync;
 
 use std::fs::File;
 use std::io;
+use std::path::Path;
 
 pub use cap_std::fs::Dir;
 pub use identity::{FileSet, Identity, same_file};
 pub use rename::{Entry, Existing, rename};
 pub use sparse::write_sparse;
 pub use sync::{sync_files, sync_folder, sync_folders};
+
+/// Opens the folder at `path`. On Linux it need not be readable.
+pub fn open_folder(path: &Path) -> io::Result<Dir> {
+    Dir::open_ambient_dir(path, cap_std::ambient_authority())
+}
 
 /// Moves `file`, which is at `from`, to `to`. On success both its content and its name are on disk.
 pub fn place(file: &File, from: Entry<'_>, to: Entry<'_>, existing: Existing) -> io::Result<()> {

@@ -1,11 +1,11 @@
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 
 use anyhow::bail;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use station_codec::{Codec, Options, compress};
 
-use super::decompress;
-use crate::convert::{Flags, Run, SUFFIX, Source};
+use super::{decompress, info};
+use crate::convert::{Flags, Run, Source};
 
 /// Compress each FILE to FILE.huff
 #[derive(clap::Args, Default)]
@@ -14,7 +14,9 @@ use crate::convert::{Flags, Run, SUFFIX, Source};
   station compress book.txt              write book.txt.huff, and keep book.txt
   station compress --best --rm -r logs   make each file as small as can be, in its place
   make | station compress > build.huff
-  tar -I station -cf site.tar.huff site")]
+  tar -I station -cf site.tar.huff site
+
+The word `compress` may be left out: station -dc book.txt.huff")]
 pub struct Arguments {
     #[command(flatten)]
     flags: Flags,
@@ -29,26 +31,56 @@ pub struct Arguments {
     best: bool,
 
     /// Do not store the file's name
-    #[arg(short, long)]
+    #[arg(short, long, overrides_with = "name")]
     no_name: bool,
 
-    /// Decompress instead, as `tar -I 'station compress --best'` asks when it extracts
-    #[arg(short, long)]
+    /// Store the file's name (the default); with -d, give it to the output
+    #[arg(short = 'N', long)]
+    name: bool,
+
+    /// Compress (the default)
+    #[arg(short = 'z', long, overrides_with_all = ["decompress", "test", "list"])]
+    compress: bool,
+
+    /// Decompress instead
+    #[arg(short, long, alias = "uncompress")]
     decompress: bool,
+
+    /// Decode and check instead, and write nothing
+    #[arg(short, long)]
+    test: bool,
+
+    /// List the archives' sizes instead
+    #[arg(short, long)]
+    list: bool,
+
+    /// With -d: write zeros out, and leave no holes for them
+    #[arg(long)]
+    no_sparse: bool,
 }
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
-    if arguments.decompress {
-        return decompress::run(arguments.flags.into());
+    if arguments.list {
+        return info::list(&arguments.flags);
     }
+    if arguments.decompress || arguments.test {
+        return decompress::run(decompress::Arguments {
+            flags: arguments.flags,
+            test: arguments.test,
+            name: arguments.name,
+            no_sparse: arguments.no_sparse,
+            format: Default::default(),
+        });
+    }
+    let suffix = arguments.flags.suffix().as_bytes();
     Run::new(&arguments.flags, false).each(
-        |path| path.extension() != Some(SUFFIX.as_ref()),
+        |path| !path.as_os_str().as_encoded_bytes().ends_with(suffix),
         |run, source| compress_one(&arguments, run, source),
     )
 }
 
 fn compress_one(arguments: &Arguments, run: &mut Run, mut source: Source) -> anyhow::Result<()> {
-    let with_suffix = |name: &OsStr| [name, SUFFIX.as_ref()].join(OsStr::new("."));
+    let with_suffix = |name: &OsStr| OsString::from_iter([name, arguments.flags.suffix().as_ref()]);
     let mut target = run.target(&source, || Ok(source.file_name().map(with_suffix)))?;
     if target.stream.is_terminal() && !run.flags.force {
         bail!(
@@ -56,15 +88,16 @@ fn compress_one(arguments: &Arguments, run: &mut Run, mut source: Source) -> any
         );
     }
     let name = source.file_name().filter(|_| !arguments.no_name);
+    let codec = if arguments.best {
+        Codec::Bwt
+    } else {
+        arguments.codec
+    };
     let options = Options::default()
-        .codec(if arguments.best {
-            Codec::Bwt
-        } else {
-            arguments.codec
-        })
+        .codec(codec)
         .name(name.unwrap_or_default().as_encoded_bytes())
-        .threads(run.flags.threads);
-    if !run.flags.quiet {
+        .threads(run.flags.threads(codec, source.size())?);
+    if run.flags.shows_progress() {
         source.show_progress();
     }
     compress(&mut source.stream, &mut target.stream, &options)?;

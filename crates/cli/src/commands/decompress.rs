@@ -3,10 +3,10 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use anyhow::{anyhow, bail};
-use station_codec::{MAGIC, decompress, printable, stored_name};
+use station_codec::{Codec, MAGIC, decompress, printable, stored_name};
 use station_legacy::{self as legacy, safe_name};
 
-use crate::convert::{Flags, Run, SUFFIX, Source, Target};
+use crate::convert::{Flags, Run, SUFFIX, Source, Target, foreign};
 
 /// Restore each FILE.huff to FILE; also reads the earlier programs' files
 #[derive(clap::Args, Default)]
@@ -17,36 +17,33 @@ use crate::convert::{Flags, Run, SUFFIX, Source, Target};
   station decompress -c log.huff | less
   station decompress --format adaptive-cpp old.bin -o old.txt
 
-Where an earlier program's file can't be recovered for certain, -f takes what there is.")]
+Where an earlier program's file can't be recovered for certain, -f takes what there is.
+With -c and -f, an input that is no archive is copied as it is.")]
 pub struct Arguments {
     #[command(flatten)]
-    flags: Flags,
+    pub(super) flags: Flags,
 
     /// Decode and check, but write nothing
     #[arg(short, long)]
-    test: bool,
+    pub(super) test: bool,
 
     /// Give the output the name that the archive stores
     #[arg(short = 'N', long)]
-    name: bool,
+    pub(super) name: bool,
+
+    /// Write zeros out, and leave no holes for them
+    #[arg(long)]
+    pub(super) no_sparse: bool,
 
     /// Which program wrote the input
     #[arg(long, value_enum, default_value_t)]
-    format: legacy::Choice,
-}
-
-impl From<Flags> for Arguments {
-    fn from(flags: Flags) -> Self {
-        Self {
-            flags,
-            ..Self::default()
-        }
-    }
+    pub(super) format: legacy::Choice,
 }
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let run = Run::new(&arguments.flags, arguments.test);
-    run.each(has_suffix, |run, source| {
+    let is_archive = |path: &Path| without_suffix(path, &arguments.flags).is_some();
+    run.each(is_archive, |run, source| {
         decompress_one(&arguments, run, source)
     })
 }
@@ -58,11 +55,21 @@ fn decompress_one(arguments: &Arguments, run: &mut Run, mut source: Source) -> a
     let head = read_head(&mut source.stream, arguments.name)?;
     let format = arguments.format.format(&head);
     if format.is_none() && !head.starts_with(&MAGIC) {
+        if run.flags.force && arguments.format == legacy::Choice::Auto && run.is_for_stdout(&source)
+        {
+            let mut target = run.target(&source, || Ok(None))?;
+            io::copy(&mut head.chain(&mut source.stream), &mut target.stream)?;
+            return run.finish(source, target, false);
+        }
         // This says more than a complaint about the file's name or the output would.
+        foreign::refuse(&source.name(), &head)?;
         stored_name(&head[..]).map_err(|error| source.blame(error))?;
     }
     let mut target = run.target(&source, || output_name(arguments, &source, format, &head))?;
-    if !run.flags.quiet && !target.stream.is_terminal() {
+    if !arguments.no_sparse {
+        target.make_sparse();
+    }
+    if run.flags.shows_progress() && !target.stream.is_terminal() {
         source.show_progress();
     }
     let certain = match format {
@@ -71,8 +78,9 @@ fn decompress_one(arguments: &Arguments, run: &mut Run, mut source: Source) -> a
             decode_legacy(format, &head, &mut source, &mut target, take_doubtful)?
         }
         None => {
+            let threads = run.flags.threads(codec_of(&head), None)?;
             let input = head.chain(&mut source.stream);
-            let decoded = decompress(input, &mut target.stream, run.flags.threads);
+            let decoded = decompress(input, &mut target.stream, threads);
             decoded.map_err(|error| source.blame(error))?;
             true
         }
@@ -80,11 +88,20 @@ fn decompress_one(arguments: &Arguments, run: &mut Run, mut source: Source) -> a
     run.finish(source, target, certain)
 }
 
+/// The magic, the version and the codec.
+const HEAD: usize = MAGIC.len() + 2;
+
+/// The codec that an archive of ours was asked to use. Damage is for the decoder to find.
+fn codec_of(head: &[u8]) -> Codec {
+    let codec = head.get(HEAD - 1).map(|&number| Codec::from_number(number));
+    codec.and_then(Result::ok).unwrap_or_default()
+}
+
 /// Enough to tell the format and, if asked, the name. A slow pipe of ours is not kept waiting.
 fn read_head(input: &mut impl Read, with_name: bool) -> io::Result<Vec<u8>> {
     let mut head = Vec::new();
-    input.take(MAGIC.len() as u64).read_to_end(&mut head)?;
-    if with_name || head != MAGIC {
+    input.take(HEAD as u64).read_to_end(&mut head)?;
+    if with_name || !head.starts_with(&MAGIC) {
         input
             .take(legacy::Format::DETECT_BYTES as u64)
             .read_to_end(&mut head)?;
@@ -143,14 +160,15 @@ fn output_name(
     if source.file_name().is_none() {
         return Ok(None);
     }
-    if !has_suffix(&source.path) {
-        bail!(
-            "{} does not end in .{SUFFIX}, so its output has no name\n\
+    match without_suffix(&source.path, &arguments.flags) {
+        None => bail!(
+            "{} does not end in {}, so its output has no name\n\
              hint: give one with -o, use the stored one with -N, or write to stdout with -c",
-            source.name()
-        );
+            source.name(),
+            arguments.flags.suffix()
+        ),
+        name => Ok(name),
     }
-    Ok(source.path.file_stem().map(OsString::from))
 }
 
 /// A stored name as it is, if it is one harmless component; else made into one.
@@ -166,7 +184,15 @@ fn usable_name(stored: Vec<u8>) -> Option<OsString> {
     safe_name(&text).map(OsString::from)
 }
 
-fn has_suffix(path: &Path) -> bool {
-    let suffix = path.extension().unwrap_or_default();
-    suffix.eq_ignore_ascii_case(SUFFIX) || suffix.eq_ignore_ascii_case("ys")
+/// The name of `path` without an archive's suffix, if it has one.
+pub(super) fn without_suffix(path: &Path, flags: &Flags) -> Option<OsString> {
+    let name = path.file_name()?.as_encoded_bytes();
+    let stem = [flags.suffix(), SUFFIX, ".ys"].iter().find_map(|suffix| {
+        let (stem, end) = name.split_at(name.len().checked_sub(suffix.len())?);
+        (end.eq_ignore_ascii_case(suffix.as_bytes()) && !stem.is_empty()).then_some(stem)
+    })?;
+    cfg_select! {
+        unix => Some(std::os::unix::ffi::OsStringExt::from_vec(stem.into())),
+        _ => Some(String::from_utf8_lossy(stem).into_owned().into()),
+    }
 }

@@ -1,30 +1,86 @@
 use std::io::{self, Read, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::bail;
 use serde_json::json;
 use station_codec::{MAGIC, Summary, inspect, printable};
 use station_legacy::Format;
 
-use crate::convert::Source;
+use super::decompress::without_suffix;
+use crate::convert::{Flags, Run, Source, foreign};
+use crate::failure::{self, Exit};
 
-/// Show an archive's codec, blocks, sizes, stored name and checksum
+/// Show each archive's codec, blocks, sizes, stored name and checksum
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  station info book.txt.huff
+  station info *.huff
   station info --json book.txt.huff | jq .ratio")]
 pub struct Arguments {
-    /// The archive; none, or `-`, is stdin
-    #[arg(default_value = "-", hide_default_value = true)]
-    file: PathBuf,
+    /// The archives; none, or `-`, is stdin
+    #[arg(value_name = "FILE", default_value = "-", hide_default_value = true)]
+    files: Vec<PathBuf>,
 
-    /// Print one JSON object
+    /// Print one JSON object an archive, each on a line
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let mut source = Source::open(&arguments.file, true)?;
+    let (mut has_failed, mut gap) = (false, "");
+    for path in &arguments.files {
+        let summary = Source::open(path, true).and_then(|mut source| read(&mut source));
+        let Ok(summary) = summary.inspect_err(failure::report) else {
+            has_failed = true;
+            continue;
+        };
+        let path = Some(&**path).filter(|_| arguments.files.len() > 1);
+        let text = match arguments.json {
+            true => as_json(path, &summary),
+            false => std::mem::replace(&mut gap, "\n").to_owned() + &as_text(path, &summary),
+        };
+        writeln!(io::stdout(), "{text}")?;
+    }
+    if has_failed {
+        bail!(Exit::Failed);
+    }
+    Ok(())
+}
+
+/// `-l`: a row an archive, in gzip's columns.
+pub fn list(flags: &Flags) -> anyhow::Result<()> {
+    let row = |coded: u64, original: u64, name: &str| {
+        let saving = 100.0 * (original as f64 - coded as f64) / original.max(1) as f64;
+        let saving = if original == 0 { 0.0 } else { saving };
+        writeln!(
+            io::stdout(),
+            "{coded:19} {original:19} {saving:5.1}% {}",
+            printable(name)
+        )
+    };
+    let (mut rows, mut coded, mut original) = (0, 0, 0);
+    let is_archive = |path: &Path| without_suffix(path, flags).is_some();
+    let listed = Run::new(flags, true).each(is_archive, |_, mut source| {
+        let summary = read(&mut source)?;
+        if rows == 0 && !flags.quiet {
+            let heading = "         compressed        uncompressed  ratio uncompressed_name";
+            writeln!(io::stdout(), "{heading}")?;
+        }
+        rows += 1;
+        coded += summary.coded_bytes;
+        original += summary.original_bytes;
+        let restored = without_suffix(&source.path, flags).map(|it| source.path.with_file_name(it));
+        let name = restored
+            .as_deref()
+            .map_or(source.name(), Path::to_string_lossy);
+        Ok(row(summary.coded_bytes, summary.original_bytes, &name)?)
+    });
+    if rows > 1 && !flags.quiet {
+        row(coded, original, "(totals)")?;
+    }
+    listed
+}
+
+fn read(source: &mut Source) -> anyhow::Result<Summary> {
     source.refuse_terminal()?;
     let mut head = Vec::new();
     (&mut source.stream)
@@ -37,21 +93,18 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
             source.name()
         );
     }
-    let summary = inspect(head.chain(&mut source.stream)).map_err(|error| source.blame(error))?;
-    let text = if arguments.json {
-        as_json(&summary)
-    } else {
-        as_text(&summary)
-    };
-    Ok(writeln!(io::stdout(), "{text}")?)
+    if !head.starts_with(&MAGIC) {
+        foreign::refuse(&source.name(), &head)?;
+    }
+    inspect(head.chain(&mut source.stream)).map_err(|error| source.blame(error))
 }
 
-fn as_json(summary: &Summary) -> String {
+fn as_json(path: Option<&Path>, summary: &Summary) -> String {
     let by_codec = summary
         .blocks
         .iter()
         .map(|&(codec, count)| (codec.to_string(), count.into()));
-    let object = json!({
+    let mut object = json!({
         "name": summary.name.as_deref().map(String::from_utf8_lossy),
         "codec": summary.codec.name(),
         "archives": summary.archives,
@@ -62,10 +115,13 @@ fn as_json(summary: &Summary) -> String {
         "ratio": ratio(summary),
         "checksum": format!("{:08x}", summary.checksum),
     });
+    if let Some(path) = path {
+        object["file"] = path.to_string_lossy().into();
+    }
     object.to_string()
 }
 
-fn as_text(summary: &Summary) -> String {
+fn as_text(path: Option<&Path>, summary: &Summary) -> String {
     let name = summary.name.as_deref().map(String::from_utf8_lossy);
     let mut blocks = blocks(summary).to_string();
     if !summary.blocks.is_empty() {
@@ -87,6 +143,9 @@ fn as_text(summary: &Summary) -> String {
         ("ratio", format!("{:.3}", ratio(summary))),
         ("checksum", format!("{:08x} (CRC-32)", summary.checksum)),
     ];
+    if let Some(path) = path {
+        rows.insert(0, ("file", printable(&path.to_string_lossy()).into_owned()));
+    }
     if summary.archives > 1 {
         rows.push(("archives", format!("{}, joined", summary.archives)));
     }

@@ -13,7 +13,7 @@ use station_workbench::ciphertext;
 
 use crate::input::{self, is_standard};
 use crate::link::options::{self, Options};
-use crate::link::{Console, Role, with_station};
+use crate::link::{Console, Role, send_path, with_station};
 
 /// Deliver files, folders, a pipe, a text or a tree, and exit once the peer has them on disk
 #[derive(clap::Args)]
@@ -159,14 +159,7 @@ impl Parcel {
         station.send_texts(None, self.texts).await?;
         let (name, mut failures) = (self.name.as_deref(), Vec::new());
         for path in &self.paths {
-            let sent = match is_standard(path) {
-                true => {
-                    let name = name.unwrap_or("stdin".as_ref());
-                    station.send_pipe(None, io::stdin(), name).await
-                }
-                false => station.send_path(None, path, name).await,
-            };
-            match sent {
+            match send_path(station, None, path, name).await {
                 Err(ended @ Error::NoPeer(_)) => return Err(ended.into()),
                 sent => failures.extend(sent.err().map(|error| error.to_string())),
             }

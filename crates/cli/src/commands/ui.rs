@@ -31,7 +31,7 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let config = options::config(Some(&arguments.inbox))?;
     with_station(Ok(config.clone()), false, async |station, events| {
-        let mut signals = Signals::catch()?;
+        let mut signals = Signals::catch();
         let server = Server::bind(arguments.port, &config)?.pairing_code(options::code());
         let url = server.url();
         writeln!(io::stdout(), "{url}")?;
@@ -50,6 +50,7 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
 }
 
 fn open_browser(url: &str) {
+    crate::signal::unblock();
     let opened = open::commands(url).into_iter().any(|mut command| {
         let quiet = command.stdin(Stdio::null()).stdout(Stdio::null());
         // Ctrl-C here must not close the browser.

@@ -1,74 +1,39 @@
 //! What `compress` and `decompress` share: taking each input to its output, safely.
 
-pub mod interrupt;
+mod batch;
+mod flags;
+pub mod foreign;
+mod memory;
 mod source;
 mod stream;
 mod target;
 
-use std::collections::HashSet;
 use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
+use batch::{Batch, Output};
 use clap::error::ErrorKind;
+pub use flags::{Flags, SUFFIX};
 use indicatif::HumanBytes;
+use source::Original;
 pub use source::Source;
 use station_codec::printable;
 pub use target::Target;
 
 use crate::failure::{self, Exit};
-use crate::input::{is_standard, note};
-
-pub const SUFFIX: &str = "huff";
-
-#[derive(clap::Args, Default)]
-pub struct Flags {
-    /// The files to read; none, or `-`, is stdin
-    #[arg(value_name = "FILE")]
-    files: Vec<PathBuf>,
-
-    /// Write to this file, or into this folder if it is one
-    #[arg(short, long, value_name = "OUT", conflicts_with = "stdout")]
-    output: Option<PathBuf>,
-
-    /// Write to stdout
-    #[arg(short = 'c', long)]
-    stdout: bool,
-
-    /// Overwrite files, follow links, and allow an archive on a terminal
-    #[arg(short, long)]
-    pub force: bool,
-
-    /// Keep the input (the default)
-    #[arg(short, long, overrides_with = "rm")]
-    keep: bool,
-
-    /// Remove each input once its output file is on disk
-    #[arg(long)]
-    rm: bool,
-
-    /// Take the files in each folder, at any depth
-    #[arg(short, long)]
-    recursive: bool,
-
-    /// Show no progress, ratio or notes
-    #[arg(short, long)]
-    pub quiet: bool,
-
-    /// Threads to use; 0 is one a core
-    #[arg(short = 'T', long, default_value_t = 0)]
-    pub threads: usize,
-}
+use crate::input::{self, is_standard, note};
+use crate::{draft, signal};
 
 /// One run over the inputs.
 pub struct Run<'a> {
     pub flags: &'a Flags,
     /// Nothing is written.
     testing: bool,
-    /// The files written so far, which not even `-f` overwrites.
-    written: HashSet<PathBuf>,
+    batch: Batch,
+    has_failed: bool,
 }
 
 impl<'a> Run<'a> {
@@ -76,7 +41,8 @@ impl<'a> Run<'a> {
         Self {
             flags,
             testing,
-            written: HashSet::new(),
+            batch: Batch::default(),
+            has_failed: false,
         }
     }
 
@@ -101,35 +67,37 @@ impl<'a> Run<'a> {
                            hint: give -o a folder that exists, or join the outputs with -c\n";
             clap::Error::raw(ErrorKind::ArgumentConflict, message).exit();
         }
-        interrupt::watch().context("can't watch for Ctrl-C")?;
+        signal::watch().context("can't watch for Ctrl-C")?;
         let take_any = flags.force || flags.stdout || flags.output.is_some() || self.testing;
-        let mut failed = false;
         while let Some(path) = pending.pop() {
             let done = if flags.recursive && !is_standard(&path) && path.is_dir() {
                 self.list(&path, &wanted, &mut pending)
             } else {
+                self.commit_if_involved(&path);
                 Source::open(&path, take_any).and_then(|source| convert(&mut self, source))
             };
-            interrupt::exit_if_signalled();
             match done {
                 Err(error) if failure::is_closed_pipe(&error) => break,
-                Err(error) => {
-                    failure::report(&error);
-                    failed = true;
-                }
-                Ok(()) => {}
+                done => self.report(done),
             }
         }
-        if failed {
+        self.commit();
+        if self.has_failed {
             Err(Exit::Failed.into())
         } else {
             Ok(())
         }
     }
 
+    /// Whether the output for `source` goes to stdout.
+    pub fn is_for_stdout(&self, source: &Source) -> bool {
+        let path = self.flags.output.as_deref().unwrap_or(&source.path);
+        !self.testing && (self.flags.stdout || is_standard(path))
+    }
+
     /// Opens the output for `source`. `name` is asked only if the flags do not give a file.
     pub fn target(
-        &self,
+        &mut self,
         source: &Source,
         name: impl FnOnce() -> anyhow::Result<Option<OsString>>,
     ) -> anyhow::Result<Target> {
@@ -150,7 +118,8 @@ impl<'a> Run<'a> {
                 folder.display()
             ),
         };
-        if self.written.contains(&resolved(&path)) {
+        self.commit_if_involved(&path);
+        if self.batch.placed.contains(&path) {
             bail!(
                 "{}: {} is the output of an earlier input\nhint: give this one its own with -o",
                 source.name(),
@@ -160,36 +129,86 @@ impl<'a> Run<'a> {
         Target::file(&path, source, flags.force)
     }
 
-    /// Puts the output in place, shows the sizes, and removes the input if asked and if `certain`.
+    /// Has the output put in place, and the input removed if asked and if the output is `certain`.
     pub fn finish(&mut self, source: Source, target: Target, certain: bool) -> anyhow::Result<()> {
-        let remove = self.flags.rm && certain && source.is_removable();
-        let (read, written) = (source.stream.bytes(), target.stream.bytes());
-        let path = target.finish(&source, remove)?;
-        let name = source.name();
-        if let Some(path) = &path {
-            let share = match read {
-                0 => String::new(),
-                _ => format!(" ({:.1}%)", 100.0 * written as f64 / read as f64),
-            };
-            let (read, written, to) = (HumanBytes(read), HumanBytes(written), path.display());
-            self.say(&format!("{name}: {read} -> {written}{share}, {to}"));
-            self.written.insert(resolved(path));
-        } else if self.testing {
-            self.say(&format!("{name}: sound, {}", HumanBytes(written)));
+        let (sizes, replace) = (
+            (source.stream.bytes(), target.stream.bytes()),
+            target.replaces,
+        );
+        let made = target.finish(&source);
+        let original = source.close();
+        let Some((draft, file)) = made else {
+            if self.testing {
+                let name = input::name(&original.path);
+                self.say(&format!("{name}: sound, {}", HumanBytes(sizes.1)));
+            }
+            return self.dispose_of(&original, false);
+        };
+        let output = Output {
+            remove: self.flags.rm && certain && original.is_removable(),
+            draft,
+            file,
+            original,
+            replace,
+            sizes,
+        };
+        if self.batch.add(output) {
+            self.commit();
         }
-        if source.has_changed() {
+        Ok(())
+    }
+
+    /// Each input and output must find the disk as if all before it were done.
+    fn commit_if_involved(&mut self, path: &Path) {
+        if self.batch.involves(path) {
+            self.commit();
+        }
+    }
+
+    fn commit(&mut self) {
+        for (output, placed) in self.batch.commit() {
+            let done = placed.and_then(|()| {
+                self.show_sizes(&output);
+                self.dispose_of(&output.original, output.remove)
+            });
+            self.report(done);
+        }
+    }
+
+    fn report(&mut self, done: anyhow::Result<()>) {
+        if let Err(error) = done {
+            failure::report(&error);
+            self.has_failed = true;
+        }
+    }
+
+    fn show_sizes(&self, output: &Output) {
+        let (read, written) = output.sizes;
+        let share = match read {
+            0 => String::new(),
+            _ => format!(" ({:.1}%)", 100.0 * written as f64 / read as f64),
+        };
+        let (name, to) = (
+            input::name(&output.original.path),
+            output.draft.path.display(),
+        );
+        let (read, written) = (HumanBytes(read), HumanBytes(written));
+        self.say(&format!("{name}: {read} -> {written}{share}, {to}"));
+    }
+
+    /// Removes an input, or says why it is kept.
+    fn dispose_of(&self, original: &Original, remove: bool) -> anyhow::Result<()> {
+        let (path, name) = (&original.path, input::name(&original.path));
+        if original.has_changed() {
             bail!(
                 "{name} changed while it was read, so the output may not match it\n\
                  hint: it has been kept; run this again when nothing writes to it"
             );
         }
-        if remove && path.is_some() {
-            fs::remove_file(&source.path).with_context(|| format!("can't remove {name}"))?;
-        } else if self.flags.rm && !is_standard(&source.path) {
-            self.note(
-                &source.path,
-                "kept, as --rm only trades one whole file for another",
-            );
+        if remove {
+            fs::remove_file(path).with_context(|| format!("can't remove {name}"))?;
+        } else if self.flags.rm && !is_standard(path) {
+            self.note(path, "kept, as --rm only trades one whole file for another");
         }
         Ok(())
     }
@@ -210,7 +229,7 @@ impl<'a> Run<'a> {
             .with_context(|| format!("can't read {}", folder.display()))?;
         entries.sort_by(|a, b| b.0.cmp(&a.0));
         for (path, kind) in entries {
-            if kind.is_dir() || kind.is_file() && wanted(&path) {
+            if kind.is_dir() || kind.is_file() && wanted(&path) && !draft::is_draft(&path) {
                 pending.push(path);
             } else if !kind.is_file() {
                 self.note(&path, "skipped, as it is not a plain file");
@@ -230,8 +249,4 @@ impl<'a> Run<'a> {
             let _ = io::stderr().write_all(format!("{}\n", printable(line)).as_bytes());
         }
     }
-}
-
-fn resolved(path: &Path) -> PathBuf {
-    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
 }

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use station_codec::Error;
+use station_disk::{Identity, same_file};
 
 use super::stream::{Stream, unbuffered};
 use crate::input::{self, is_standard};
@@ -17,6 +18,13 @@ pub struct Source {
     pub stream: Stream,
     /// `None` for a pipe or a device.
     pub(super) plain: Option<Metadata>,
+}
+
+/// What is kept of an input once it has been read and closed.
+pub struct Original {
+    pub path: PathBuf,
+    /// `None` unless it is a plain file with a name.
+    then: Option<Metadata>,
 }
 
 impl Source {
@@ -44,10 +52,13 @@ impl Source {
             File::open(path)
         };
         let file = file.with_context(failed)?;
+        let plain = file.metadata().ok().filter(Metadata::is_file);
+        let mut stream = Stream::new(Some(file), name);
+        stream.is_pipe = plain.is_none();
         Ok(Self {
             path: path.to_owned(),
-            plain: file.metadata().ok().filter(Metadata::is_file),
-            stream: Stream::new(Some(file), name),
+            plain,
+            stream,
         })
     }
 
@@ -61,11 +72,15 @@ impl Source {
         self.path.file_name().filter(|_| !is_standard(&self.path))
     }
 
+    /// `None` for a pipe or a device.
+    pub fn size(&self) -> Option<u64> {
+        self.plain.as_ref().map(Metadata::len)
+    }
+
     pub fn show_progress(&mut self) {
         // In a pipeline, the terminal belongs to the programs at its ends.
         if !is_standard(&self.path) || self.plain.is_some() {
-            self.stream
-                .show_progress(self.plain.as_ref().map(Metadata::len));
+            self.stream.show_progress(self.size());
         }
     }
 
@@ -89,39 +104,32 @@ impl Source {
         anyhow::anyhow!("{}: {error}\nhint: {hint}", self.name())
     }
 
-    pub(super) fn is_removable(&self) -> bool {
-        self.plain.is_some() && !is_standard(&self.path)
-    }
-
-    /// Whether it has been written to, or another file has taken its name.
-    pub(super) fn has_changed(&self) -> bool {
-        let Some(then) = self.plain.as_ref().filter(|_| self.is_removable()) else {
-            return false;
-        };
-        let state = |file: &Metadata| (identity(file), file.len(), file.modified().ok());
-        fs::metadata(&self.path).is_ok_and(|now| state(&now) != state(then))
-    }
-
     /// Whether `other`, at `path` if it has one, is this very file.
     pub(super) fn is(&self, other: &Metadata, path: Option<&Path>) -> bool {
-        match self.plain.as_ref().map(identity) {
-            None => false,
-            Some(None) => {
-                path.is_some_and(|path| super::resolved(path) == super::resolved(&self.path))
-            }
-            Some(known) => known == identity(other),
+        let Some(own) = &self.plain else {
+            return false;
+        };
+        Identity::of(own).is_some_and(|own| Some(own) == Identity::of(other))
+            || !is_standard(&self.path) && path.is_some_and(|path| same_file(path, &self.path))
+    }
+
+    pub(super) fn close(self) -> Original {
+        Original {
+            then: self.plain.filter(|_| !is_standard(&self.path)),
+            path: self.path,
         }
     }
 }
 
-/// What all names of one file share.
-#[cfg(unix)]
-pub(super) fn identity(file: &Metadata) -> Option<(u64, u64)> {
-    use std::os::unix::fs::MetadataExt;
-    Some((file.dev(), file.ino()))
-}
+impl Original {
+    pub fn is_removable(&self) -> bool {
+        self.then.is_some()
+    }
 
-#[cfg(not(unix))]
-pub(super) fn identity(_: &Metadata) -> Option<(u64, u64)> {
-    None
+    /// Whether it has been written to, or another file has taken its name.
+    pub fn has_changed(&self) -> bool {
+        let state = |file: &Metadata| (Identity::of(file), file.len(), file.modified().ok());
+        let differs = |then| fs::metadata(&self.path).is_ok_and(|now| state(&now) != state(then));
+        self.then.as_ref().is_some_and(differs)
+    }
 }

@@ -5,11 +5,18 @@ use std::io::{self, IsTerminal, Read, Write};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use station_codec::printable;
+use station_disk::write_sparse;
+
+use crate::signal::Guarded;
 
 pub struct Stream {
     /// `None` is empty, and takes any write.
     pub(super) file: Option<File>,
     pub(super) name: String,
+    /// Whether its end may be a writer's death by Ctrl-C.
+    pub(super) is_pipe: bool,
+    /// Where writing began, in a file that is to get holes for its zeros.
+    pub(super) sparse_from: Option<u64>,
     bytes: u64,
     bar: Option<ProgressBar>,
 }
@@ -19,6 +26,8 @@ impl Stream {
         Self {
             file,
             name: name.to_string(),
+            is_pipe: false,
+            sparse_from: None,
             bytes: 0,
             bar: None,
         }
@@ -67,17 +76,24 @@ impl Stream {
 
 impl Read for Stream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let result = self.file.as_mut().map_or(Ok(0), |file| file.read(buffer));
+        let result = match &mut self.file {
+            Some(file) if self.is_pipe => Guarded(file).read(buffer),
+            Some(file) => file.read(buffer),
+            None => Ok(0),
+        };
         self.count("read", result)
     }
 }
 
 impl Write for Stream {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let result = self
-            .file
-            .as_mut()
-            .map_or(Ok(bytes.len()), |file| file.write(bytes));
+        let result = match (&mut self.file, self.sparse_from) {
+            (Some(file), Some(start)) => {
+                write_sparse(file, start + self.bytes, bytes).map(|()| bytes.len())
+            }
+            (Some(file), None) => file.write(bytes),
+            (None, _) => Ok(bytes.len()),
+        };
         self.count("write", result)
     }
 

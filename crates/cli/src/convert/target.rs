@@ -1,27 +1,24 @@
 //! An output. A file gets its name only when it is complete.
 
 use std::fs::{self, File, FileTimes, Metadata};
-use std::io;
+use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
+use station_disk::Identity;
 
-use super::interrupt::Partial;
-use super::source::{Source, identity};
+use super::source::Source;
 use super::stream::{Stream, unbuffered};
+use crate::draft::{Draft, folder};
 
 /// As many as Linux follows in one path.
 const MOST_LINKS: usize = 40;
 
 pub struct Target {
     pub stream: Stream,
-    pending: Option<Pending>,
-}
-
-struct Pending {
-    partial: Partial,
-    path: PathBuf,
-    replace: bool,
+    draft: Option<Draft>,
+    /// Whether the draft is to replace a file.
+    pub(super) replaces: bool,
 }
 
 impl Target {
@@ -46,8 +43,8 @@ impl Target {
             return Self::file(path, source, force);
         };
         let stdout = unbuffered(io::stdout()).and_then(|file| file.metadata());
-        let stdout = stdout.ok().as_ref().and_then(identity);
-        if path.is_symlink() && stdout.is_some() && stdout == identity(&found) {
+        let stdout = stdout.ok().as_ref().and_then(Identity::of);
+        if path.is_symlink() && stdout.is_some() && stdout == Identity::of(&found) {
             return Self::stdout(source);
         }
         let is_open_file = found.is_file() && is_descriptor(path) && !source.is(&found, None);
@@ -62,11 +59,14 @@ impl Target {
 
     pub(super) fn file(path: &Path, source: &Source, replace: bool) -> anyhow::Result<Self> {
         let name = path.display();
+        if path.as_os_str().as_encoded_bytes().ends_with(b"/") && !path.exists() {
+            bail!("there is no folder {name}\nhint: make it first");
+        }
         let failed = || format!("can't write {name}");
         if fs::metadata(path).is_ok_and(|found| source.is(&found, Some(path))) {
             bail!("{name} is both the input and the output\nhint: name another output with -o");
         }
-        match fs::symlink_metadata(path) {
+        let replaces = match fs::symlink_metadata(path) {
             Ok(found) if found.is_dir() => {
                 bail!("{name} is a folder\nhint: name another output with -o")
             }
@@ -76,53 +76,57 @@ impl Target {
             Err(error) if error.kind() != io::ErrorKind::NotFound => {
                 return Err(error).with_context(failed);
             }
-            _ => {}
-        }
-        let (partial, file) =
-            Partial::create(folder(path), source.plain.is_some()).with_context(failed)?;
+            found => found.is_ok(),
+        };
+        let (draft, file) = Draft::create(path, source.plain.is_some()).with_context(failed)?;
         Ok(Self {
-            stream: Stream::new(Some(file), name),
-            pending: Some(Pending {
-                partial,
-                path: path.to_owned(),
-                replace,
-            }),
+            draft: Some(draft),
+            replaces,
+            ..Self::direct(Some(file), name)
         })
     }
 
-    /// Returns the path, if a file was made. A `durable` one is on disk by then, name and all.
-    pub(super) fn finish(self, source: &Source, durable: bool) -> anyhow::Result<Option<PathBuf>> {
-        let (Some(pending), Some(file)) = (self.pending, self.stream.file) else {
-            return Ok(None);
+    /// Leaves holes for zeros, if the output is a plain file that is written at its end.
+    pub fn make_sparse(&mut self) {
+        let end = |mut file: &File| {
+            let found = file.metadata().ok().filter(Metadata::is_file)?;
+            let at = file
+                .stream_position()
+                .ok()
+                .filter(|&at| at == found.len())?;
+            (!is_appending(file)).then_some(at)
         };
-        let failed = || format!("can't write {}", self.stream.name);
+        self.stream.sparse_from = self.stream.file.as_ref().and_then(end);
+    }
+
+    /// The draft with the attributes of `source`, if a file was made.
+    pub(super) fn finish(self, source: &Source) -> Option<(Draft, File)> {
+        let (draft, file) = self.draft.zip(self.stream.file)?;
         if let Some(original) = &source.plain {
             copy_attributes(original, &file);
         }
-        if durable {
-            file.sync_all().with_context(failed)?;
-        }
-        drop(file);
-        let renamed = pending.partial.rename(&pending.path, pending.replace);
-        renamed.with_context(failed)?;
-        // Not every system lets a folder be opened or synced.
-        if durable && let Ok(folder) = File::open(folder(&pending.path)) {
-            let _ = folder.sync_all();
-        }
-        Ok(Some(pending.path))
+        Some((draft, file))
     }
 
     fn direct(file: Option<File>, name: impl ToString) -> Self {
         Self {
             stream: Stream::new(file, name),
-            pending: None,
+            draft: None,
+            replaces: false,
         }
     }
 }
 
-fn folder(path: &Path) -> &Path {
-    let parent = path.parent().filter(|parent| *parent != Path::new(""));
-    parent.unwrap_or(Path::new("."))
+/// In append mode a seek skips nothing.
+#[cfg(unix)]
+fn is_appending(file: &File) -> bool {
+    let flags = rustix::fs::fcntl_getfl(file).ok();
+    flags.is_none_or(|flags| flags.contains(rustix::fs::OFlags::APPEND))
+}
+
+#[cfg(not(unix))]
+fn is_appending(_: &File) -> bool {
+    true
 }
 
 /// Whether `path` leads through `/dev/fd`, as `/dev/stderr` does.

@@ -102,6 +102,7 @@ fn run(
     is_caller: bool,
     work: impl AsyncFnOnce(Ends) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
+    crate::signal::watch()?;
     let runtime = tokio::runtime::Runtime::new()?;
     let ended = runtime.block_on(async {
         let (tree, source) = prepared?;
@@ -170,14 +171,14 @@ fn feed(
 
 /// Ends with a signal. SIGTERM is the usual way to stop something that `serves`.
 fn on_signal(serves: bool) -> io::Result<impl Future<Output = anyhow::Result<()>>> {
-    let mut signals = Signals::catch()?;
+    let mut signals = Signals::catch();
     let caught = tokio::spawn(async move {
         let ended = signals.ending(serves).await;
         let code = if ended.is_ok() { 0 } else { 130 };
         // The console may be stuck on a full pipe.
         tokio::spawn(async move {
             sleep(Duration::from_secs(2)).await;
-            std::process::exit(code);
+            crate::signal::exit(code);
         });
         ended
     });

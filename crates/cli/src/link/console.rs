@@ -86,7 +86,7 @@ impl Console {
             Role::Listen { .. } | Role::Connect { stay: true }
         );
         let (station, leave) = (self.station.clone(), self.leave.clone());
-        let mut work = tokio::spawn(supervise(station, Signals::catch()?, leave, serves, work));
+        let mut work = tokio::spawn(supervise(station, Signals::catch(), leave, serves, work));
         let mut tick = tokio::time::interval(Duration::from_millis(200));
         let mut group = Vec::new();
         let ended = loop {

@@ -55,7 +55,11 @@ impl Keyboard {
                     Typed::Line(line)
                 }
                 Ok(ReadlineEvent::Eof) => Typed::End,
-                Ok(ReadlineEvent::Interrupted) | Err(_) => Typed::Interrupt,
+                Ok(ReadlineEvent::Interrupted) => {
+                    crate::signal::interrupt_job();
+                    Typed::Interrupt
+                }
+                Err(_) => Typed::Interrupt,
             },
         }
     }

@@ -7,6 +7,8 @@ use anyhow::Context;
 use station_daemon::{MAX_TEXT, Station};
 use tokio::runtime::Handle;
 
+use crate::signal::Guarded;
+
 /// The most lines that are stored in one commit.
 const GROUP: usize = 4096;
 
@@ -17,7 +19,7 @@ pub async fn send_stdin_lines(station: Station) -> anyhow::Result<()> {
 
 fn send_all(station: &Station) -> anyhow::Result<()> {
     let runtime = Handle::current();
-    let mut stdin = BufReader::with_capacity(256 << 10, io::stdin());
+    let mut stdin = BufReader::with_capacity(256 << 10, Guarded(io::stdin()));
     let mut group = Vec::new();
     loop {
         // Nothing is held back while we wait for a slow producer.
@@ -49,8 +51,8 @@ fn send_all(station: &Station) -> anyhow::Result<()> {
 
 /// Streams a line that is too long to hold, and then hands stdin back.
 struct RestOfLine {
-    stdin: Option<BufReader<Stdin>>,
-    back: mpsc::Sender<BufReader<Stdin>>,
+    stdin: Option<BufReader<Guarded<Stdin>>>,
+    back: mpsc::Sender<BufReader<Guarded<Stdin>>>,
 }
 
 impl Read for RestOfLine {

@@ -6,6 +6,7 @@ pub mod keyboard;
 mod lines;
 pub mod options;
 mod progress;
+mod source;
 pub mod wording;
 
 use std::time::Duration;
@@ -15,8 +16,10 @@ use tokio_util::sync::CancellationToken;
 
 pub use console::{Console, Role, print_failure};
 pub use lines::send_stdin_lines;
+pub use source::send_path;
 
 use crate::failure::Exit;
+use crate::signal;
 
 /// Starts a station and gives it to `command`. With `--json`, a failure is an event as well.
 pub fn with_station(
@@ -24,6 +27,7 @@ pub fn with_station(
     json: bool,
     command: impl AsyncFnOnce(Station, Events) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
+    signal::watch()?;
     // Coding and disks have threads of their own, and idle workers would only wake each other.
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
@@ -48,23 +52,19 @@ pub fn with_station(
 /// The signals that end a station cleanly. They are caught from the moment that this is made.
 pub struct Signals {
     #[cfg(unix)]
-    streams: [tokio::signal::unix::Signal; 2],
+    caught: tokio::sync::mpsc::Receiver<signal::Signal>,
 }
 
 impl Signals {
-    pub fn catch() -> std::io::Result<Self> {
-        #[cfg(unix)]
-        use tokio::signal::unix::{SignalKind, signal};
-        // A file over `ulimit -f` must fail by itself, not end the process.
-        #[cfg(unix)]
-        drop(signal(SignalKind::from_raw(signal_hook::consts::SIGXFSZ))?);
-        Ok(Self {
-            #[cfg(unix)]
-            streams: [
-                signal(SignalKind::interrupt())?,
-                signal(SignalKind::terminate())?,
-            ],
-        })
+    pub fn catch() -> Self {
+        cfg_select! {
+            unix => {{
+                let (sender, caught) = tokio::sync::mpsc::channel(2);
+                signal::redirect(move |signal| _ = sender.try_send(signal));
+                Self { caught }
+            }}
+            _ => Self {},
+        }
     }
 
     /// Waits for one. SIGTERM is the proper end of a run that `serves`, and interrupts any other.
@@ -86,13 +86,7 @@ impl Signals {
     /// Waits for one, and says whether it was SIGTERM rather than Ctrl-C.
     async fn next(&mut self) -> bool {
         cfg_select! {
-            unix => {{
-                let [interrupt, terminate] = &mut self.streams;
-                tokio::select! {
-                    _ = interrupt.recv() => false,
-                    _ = terminate.recv() => true,
-                }
-            }}
+            unix => self.caught.recv().await == Some(signal::Signal::SIGTERM),
             _ => tokio::signal::ctrl_c().await.is_err(),
         }
     }
@@ -114,14 +108,18 @@ async fn supervise(
         ended = signals.ending(serves) => (ended, true),
     };
     signals.shut_down(&station).await;
-    let code = if ended.is_ok() { 0 } else { 130 };
+    let code = if ended.is_ok() {
+        0
+    } else {
+        signal::INTERRUPTED
+    };
     tokio::spawn(async move {
         if signalled {
             tokio::time::sleep(Duration::from_secs(2)).await;
-            std::process::exit(code);
+            signal::exit(code);
         }
         signals.next().await;
-        std::process::exit(130);
+        signal::exit(signal::INTERRUPTED);
     });
     ended
 }

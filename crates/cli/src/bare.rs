@@ -1,0 +1,46 @@
+//! `station` without a command is `station compress`, so that it can stand in for gzip and zstd.
+
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
+
+/// Names the command if `arguments` leave it out, and turns zstd's levels above 9 into 9.
+pub fn complete(mut arguments: Vec<OsString>, station: &clap::Command) -> Vec<OsString> {
+    let own = arguments.iter().skip(1).take_while(|it| is_own_flag(it));
+    let at = 1 + own.count();
+    let Some(word) = arguments.get(at) else {
+        return arguments;
+    };
+    if word != "compress" {
+        if word == "help" || station.find_subcommand(word).is_some() || at == 1 && is_typo(word) {
+            return arguments;
+        }
+        arguments.insert(1, "compress".into());
+    }
+    // clap would read -12 as -1 -2.
+    for argument in arguments.iter_mut().take_while(|it| *it != "--") {
+        if let Some(flags) = argument.to_str().and_then(|it| it.strip_prefix('-')) {
+            let rest = flags.trim_start_matches(|it: char| it.is_ascii_digit());
+            if flags.len() - rest.len() > 1 {
+                *argument = format!("-9{rest}").into();
+            }
+        }
+    }
+    arguments
+}
+
+/// Whether this flag may stand before a command.
+fn is_own_flag(argument: &OsStr) -> bool {
+    let text = argument.to_str().unwrap_or_default();
+    let letters = text.strip_prefix('-').filter(|it| !it.is_empty());
+    matches!(text, "--decompress" | "--verbose" | "--help" | "--version")
+        || letters.is_some_and(|it| it.chars().all(|letter| "cdvhV".contains(letter)))
+}
+
+/// A plain word that names no file is more likely a misspelt command.
+fn is_typo(word: &OsStr) -> bool {
+    let is_plain = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b'-';
+    let bytes = word.as_encoded_bytes();
+    !bytes.starts_with(b"-")
+        && bytes.iter().all(is_plain)
+        && Path::new(word).symlink_metadata().is_err()
+}

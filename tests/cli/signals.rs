@@ -1,0 +1,94 @@
+//! Ctrl-C on a terminal, which reaches a whole job, and hang-ups.
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, Stdio};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::archive_files::{await_draft, endless, names};
+use crate::link::running::CODE;
+use crate::scratch::Scratch;
+use crate::terminal::Terminal;
+
+/// A bash script in the folder, with `$0` for station.
+fn script(scratch: &Scratch, text: &str) -> Command {
+    let mut command = Command::new("bash");
+    command.args(["-c", text, env!("CARGO_BIN_EXE_station")]);
+    command.current_dir(scratch.path(""));
+    command.env("STATION_HOME", scratch.path("home"));
+    command
+        .env("STATION_CODE", CODE)
+        .env("STATION_DISCOVERY", "off");
+    command
+}
+
+#[test]
+fn ctrl_c_stops_a_shells_loop_whatever_the_command() {
+    for (command, sign) in [
+        ("compress --rm a", "GiB"),
+        ("send 127.0.0.1:1 a", "trying again"),
+        ("connect 127.0.0.1:1 --legacy < /dev/null", "trying again"),
+        ("listen --port 0 --bind 127.0.0.1 < /dev/null", "listening"),
+        ("ui --no-open", "Ctrl-C stops it"),
+    ] {
+        let scratch = Scratch::new();
+        endless(&scratch);
+        let text = format!("for turn in 1; do \"$0\" {command}; touch went-on; done");
+        let mut terminal = Terminal::open(script(&scratch, &text));
+        terminal.expect(sign);
+        terminal.press("\x03");
+        assert_eq!(terminal.exit().signal(), Some(2), "{command}");
+        let left = names(&scratch, "");
+        assert!(left.iter().all(|it| it == "a" || it == "home"), "{left:?}");
+    }
+}
+
+/// `STATION_TEST_RUNS` asks for more runs than the usual 12.
+#[test]
+fn what_ctrl_c_cuts_short_is_never_taken_as_whole() {
+    let runs = std::env::var("STATION_TEST_RUNS").map_or(12, |runs| runs.parse().unwrap());
+    let scratch = Scratch::new();
+    let mut listener = scratch.listen("l", &[]);
+    let address = listener.address.clone();
+    // The writer waits, so that we are waiting for it when it dies.
+    let writer = "{ printf 'whole\\nhalf a li'; exec sleep 600; }";
+    let commands = [
+        (
+            format!("{writer} | \"$0\" send {address} - --name cut"),
+            "progress",
+        ),
+        (
+            format!("\"$0\" send {address} <({writer}) --name cut"),
+            "progress",
+        ),
+        (format!("{writer} | \"$0\" connect {address}"), "text"),
+    ];
+    for (text, sign) in commands.iter().cycle().take(runs * commands.len()) {
+        let mut terminal = Terminal::open(script(&scratch, text));
+        listener.next(sign);
+        terminal.press("\x03");
+        assert_eq!(terminal.exit().signal(), Some(2), "{text}");
+        listener.next("disconnected");
+        assert!(!scratch.path("inbox/cut").exists(), "{text}");
+    }
+    assert_eq!(scratch.history("l", "in"), vec!["whole"; runs]);
+}
+
+#[test]
+fn a_hang_up_leaves_no_draft_unless_nohup_has_us_ignore_it() {
+    for (text, code) in [("exec \"$0\" a", 129), ("trap '' HUP; exec \"$0\" a", 143)] {
+        let scratch = Scratch::new();
+        endless(&scratch);
+        let child = script(&scratch, text)
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        let (mut child, _) = await_draft(&scratch, child);
+        kill_process(Pid::from_child(&child), Signal::HUP).unwrap();
+        if code == 143 {
+            kill_process(Pid::from_child(&child), Signal::TERM).unwrap();
+        }
+        assert_eq!(child.wait().unwrap().code(), Some(code));
+        assert_eq!(names(&scratch, ""), ["a"]);
+    }
+}
