@@ -54,7 +54,103 @@ pub enum Error {
     HungUp,
 }
 
+/// Declares each kind once, with its name.
+macro_rules! kinds {
+    ($($(#[$doc:meta])* $kind:ident = $name:literal,)*) => {
+        /// What a client decides by. The names, as `--json` prints them, never change.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize)]
+        #[non_exhaustive]
+        pub enum ErrorKind {
+            $($(#[$doc])* #[serde(rename = $name)] $kind,)*
+        }
+
+        impl ErrorKind {
+            /// Every kind of this release.
+            pub const ALL: &[Self] = &[$(Self::$kind),*];
+
+            /// Its name.
+            pub fn as_str(self) -> &'static str {
+                match self {
+                    $(Self::$kind => $name,)*
+                }
+            }
+        }
+    };
+}
+
+kinds! {
+    /// A file or folder here can't be read or written.
+    File = "file",
+    /// The disk, or the inbox's cap, has no room.
+    NoSpace = "no_space",
+    /// A file kept changing while it was sent.
+    Changed = "changed",
+    /// What arrived does not decode, or does not match its hash.
+    Damaged = "damaged",
+    /// The receiver did not take a transfer.
+    Refused = "refused",
+    /// A user at either end cancelled a transfer.
+    Cancelled = "cancelled",
+    /// The home's store failed.
+    Store = "store",
+    /// A command's arguments make no sense.
+    Invalid = "invalid",
+    /// The address can't be listened on.
+    Bind = "bind",
+    /// The connection failed.
+    Network = "network",
+    /// The peer broke the protocol, or closed the link for good.
+    Protocol = "protocol",
+    /// The two have not paired, and no code was given.
+    NeedsCode = "needs_code",
+    /// The pairing code was wrong.
+    WrongCode = "wrong_code",
+    /// The listener has had too many wrong codes.
+    Throttled = "throttled",
+    /// Another key answers at a known address.
+    KeyChanged = "key_changed",
+    /// Dialling ran out of time.
+    GaveUp = "gave_up",
+    /// A link ended with something undelivered.
+    Undelivered = "undelivered",
+    /// There is no such peer, or no link.
+    NoPeer = "no_peer",
+    /// This end closed the link.
+    HungUp = "hung_up",
+    /// Anything else.
+    Other = "other",
+}
+
+impl From<&io::Error> for ErrorKind {
+    fn from(error: &io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => Self::NoSpace,
+            _ => Self::File,
+        }
+    }
+}
+
 impl Error {
+    /// What kind of error this is.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::File { cause, .. } => cause.into(),
+            Self::Store(_) => ErrorKind::Store,
+            Self::Invalid(_) => ErrorKind::Invalid,
+            Self::Bind { .. } => ErrorKind::Bind,
+            Self::Network(_) => ErrorKind::Network,
+            Self::Protocol(_) => ErrorKind::Protocol,
+            Self::NeedsCode(_) => ErrorKind::NeedsCode,
+            Self::WrongCode(_) => ErrorKind::WrongCode,
+            Self::Throttled { .. } => ErrorKind::Throttled,
+            Self::KeyChanged(_) => ErrorKind::KeyChanged,
+            Self::GaveUp { .. } => ErrorKind::GaveUp,
+            Self::Undelivered(_) => ErrorKind::Undelivered,
+            Self::NoPeer(_) => ErrorKind::NoPeer,
+            Self::HungUp => ErrorKind::HungUp,
+        }
+    }
+
     /// Whether dialling again may help.
     pub(crate) fn is_passing(&self) -> bool {
         matches!(self, Self::Network(_))

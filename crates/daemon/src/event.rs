@@ -8,12 +8,16 @@ use serde::{Serialize, Serializer};
 use station_codec::{Bits, Tree};
 use station_protocol::{Kind, Offer};
 
+use crate::ErrorKind;
 use crate::files::name;
 
 /// A station's events. The station waits while they are not taken, and so do its peers.
 pub type Events = tokio::sync::mpsc::Receiver<Event>;
 
 /// Something that happened. `peer` is always a name that is safe to print; nothing else is.
+///
+/// `transfer` is the id of one file, pipe or folder, the same at both ends and across cuts. What a
+/// folder holds has ids of its own, and the sent folder's as `part_of`.
 #[derive(Debug, Clone, Serialize)]
 #[serde(tag = "event", rename_all = "lowercase")]
 #[non_exhaustive]
@@ -69,6 +73,11 @@ pub enum Event {
         #[serde(serialize_with = "lossy_path")]
         path: PathBuf,
         bytes: u64,
+        /// None in the history.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        transfer: Option<u64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        part_of: Option<u64>,
     },
     /// A file is under way.
     #[non_exhaustive]
@@ -80,6 +89,9 @@ pub enum Event {
         bytes: u64,
         total: Option<u64>,
         saved: u64,
+        transfer: u64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        part_of: Option<u64>,
     },
     /// A text is in the outbox. `peer` is empty while no peer has answered.
     #[non_exhaustive]
@@ -101,7 +113,19 @@ pub enum Event {
     Notice { message: String },
     /// Something failed, and the station goes on.
     #[non_exhaustive]
-    Error { message: String },
+    Error {
+        message: String,
+        kind: ErrorKind,
+        /// These are there if a transfer has failed, which is then over.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        transfer: Option<u64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        part_of: Option<u64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        peer: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        direction: Option<Direction>,
+    },
 }
 
 /// What was delivered.
@@ -132,12 +156,18 @@ pub enum Delivery {
         saved_as: PathBuf,
         bytes: u64,
         saved: u64,
+        transfer: u64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        part_of: Option<u64>,
     },
     /// A folder, after all that it holds.
     #[non_exhaustive]
     Folder {
         #[serde(serialize_with = "lossy_path")]
         path: PathBuf,
+        transfer: u64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        part_of: Option<u64>,
     },
 }
 
@@ -157,14 +187,38 @@ impl Event {
         Self::Notice { message }
     }
 
-    pub(crate) fn error(message: impl ToString) -> Self {
-        let message = message.to_string();
-        Self::Error { message }
+    pub(crate) fn error(kind: ErrorKind, message: impl ToString) -> Self {
+        Self::Error {
+            message: message.to_string(),
+            kind,
+            transfer: None,
+            part_of: None,
+            peer: None,
+            direction: None,
+        }
+    }
+
+    pub(crate) fn failure(
+        peer: String,
+        direction: Direction,
+        (transfer, part_of): (u64, Option<u64>),
+        kind: ErrorKind,
+        message: String,
+    ) -> Self {
+        Self::Error {
+            message,
+            kind,
+            transfer: Some(transfer),
+            part_of,
+            peer: Some(peer),
+            direction: Some(direction),
+        }
     }
 
     pub(crate) fn progress(
         peer: String,
         direction: Direction,
+        (transfer, part_of): (u64, Option<u64>),
         offer: &Offer,
         bytes: u64,
         saved: u64,
@@ -179,6 +233,8 @@ impl Event {
                 _ => None,
             },
             saved,
+            transfer,
+            part_of,
         }
     }
 

@@ -124,7 +124,7 @@ impl Listener {
             Some(Ok(Err(error))) if !error.is_passing() => {
                 tracing::info!(%from, %error, "refused");
                 // Strangers must not be able to pile up tasks behind a slow client.
-                let refused = Event::error(format!("refused {from}: {error}"));
+                let refused = Event::error(error.kind(), format!("refused {from}: {error}"));
                 let _ = self.shared.events.try_send(refused);
             }
             _ => tracing::debug!(%from, "dropped before its greeting"),

@@ -19,8 +19,8 @@ use crate::rate::Rate;
 use crate::roster::Roster;
 use crate::store::{Store, transfers};
 use crate::{
-    Call, Config, Dial, Error, Event, Events, Listen, MAX_TEXT, PeerState, dialler, limits, link,
-    listener, lock,
+    Call, Config, Dial, Error, Event, Events, Listen, MAX_TEXT, PeerState, SendOptions,
+    TransferHandle, dialler, limits, link, listener, lock,
 };
 
 /// A running station. Clones command the same one, and it stops when the last is dropped.
@@ -153,7 +153,22 @@ impl Station {
         path: &Path,
         name: Option<&OsStr>,
     ) -> Result<(), Error> {
-        files::send_path(&self.shared, to, path, name).await
+        let name = name.map(OsStr::to_owned);
+        let options = SendOptions {
+            name,
+            ..SendOptions::default()
+        };
+        self.start_path(to, path, options).await.map(drop)
+    }
+
+    /// Like [`Station::send_path`], with options, and a handle that has the id and can cancel.
+    pub async fn start_path(
+        &self,
+        to: Option<&str>,
+        path: &Path,
+        options: SendOptions,
+    ) -> Result<TransferHandle, Error> {
+        files::send_path(&self.shared, to, path, options).await
     }
 
     /// Starts to send all that `source` gives, as it comes, as a file called `name`. An error from
@@ -164,7 +179,28 @@ impl Station {
         source: impl Read + Send + 'static,
         name: &OsStr,
     ) -> Result<(), Error> {
+        self.start_pipe(to, source, name).await.map(drop)
+    }
+
+    /// Like [`Station::send_pipe`], with a handle that has the id and can cancel.
+    pub async fn start_pipe(
+        &self,
+        to: Option<&str>,
+        source: impl Read + Send + 'static,
+        name: &OsStr,
+    ) -> Result<TransferHandle, Error> {
         files::send_pipe(&self.shared, to, Box::new(source), name).await
+    }
+
+    /// Cancels the transfer with this id, or every one, on the link to `peer` or on all. Each ends
+    /// with an error of the kind [`Cancelled`](crate::ErrorKind::Cancelled); one that is over
+    /// already is left as it is.
+    pub async fn cancel(&self, peer: Option<&str>, transfer: Option<u64>) -> Result<(), Error> {
+        let peers = lock(&self.shared.roster).named(peer)?;
+        for peer in peers {
+            peer.files.cancel(transfer).await;
+        }
+        Ok(())
     }
 
     /// The peers that are connected, being dialled, or expected back.

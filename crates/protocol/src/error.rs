@@ -21,8 +21,9 @@ pub enum Error {
     Undecodable(#[from] station_codec::Error),
     /// The two ends share no version.
     #[error(
-        "unknown protocol version: the peer speaks {oldest} to {newest} and this station {}",
-        limits::VERSION
+        "unknown protocol version: the peer speaks {oldest} to {newest} and this station {} to {}",
+        limits::VERSION,
+        limits::NEWEST_VERSION
     )]
     Incompatible {
         /// The peer's oldest version.

@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
-/// The version of the wire that this release speaks.
+/// The version of the wire that every station speaks.
 pub const VERSION: u32 = 1;
+/// The newest version of the wire that this release speaks.
+pub const NEWEST_VERSION: u32 = 2;
 
 /// The longest message in a frame.
 pub const FRAME: usize = 1 << 20;

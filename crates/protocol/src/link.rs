@@ -49,7 +49,9 @@ pub enum Event {
 #[derive(Debug)]
 pub struct Link {
     splitter: Splitter,
-    greeted: bool,
+    /// The newest version that we offered, and the one that was agreed once the peer has greeted.
+    newest: u32,
+    version: Option<u32>,
     sender: text::Sender,
     receiver: text::Receiver,
     answers: BytesMut,
@@ -65,14 +67,21 @@ pub struct Link {
 }
 
 impl Link {
-    /// An end that starts by sending `greeting`.
+    /// An end that starts by sending `greeting`, and speaks only version 1.
     pub fn new(greeting: &Greeting, now: Instant) -> Self {
+        Self::up_to(limits::VERSION, greeting, now)
+    }
+
+    /// An end that offers every version up to `newest`, or up to [`limits::NEWEST_VERSION`].
+    pub fn up_to(newest: u32, greeting: &Greeting, now: Instant) -> Self {
+        let newest = newest.clamp(limits::VERSION, limits::NEWEST_VERSION);
         Self {
             splitter: Splitter::new(),
-            greeted: false,
+            newest,
+            version: None,
             sender: text::Sender::new(),
             receiver: text::Receiver::default(),
-            answers: frame::encode(&greeting.hello()).into(),
+            answers: frame::encode(&greeting.hello(newest)).into(),
             items: VecDeque::new(),
             transfers: VecDeque::new(),
             ack: None,
@@ -82,6 +91,12 @@ impl Link {
             heard: now,
             spoke: now,
         }
+    }
+
+    /// The highest version that both ends speak; 1 until the peer has greeted. A message of a
+    /// later version must not be sent.
+    pub fn version(&self) -> u32 {
+        self.version.unwrap_or(limits::VERSION)
     }
 
     /// Notes that bytes have arrived, or that the caller has been too busy to read them.
@@ -200,11 +215,16 @@ impl Link {
                 reason.truncate(reason.floor_char_boundary(512));
                 return Err(Error::Closed { reason, redial });
             }
-            first if !self.greeted => {
-                let greeting = Greeting::from_hello(first)?;
-                self.greeted = true;
+            first if self.version.is_none() => {
+                let (greeting, version) = Greeting::from_hello(first, self.newest)?;
+                self.version = Some(version);
                 self.splitter.allow_full_frames();
                 Event::Greeted(greeting)
+            }
+            later if later.version() > self.version() => {
+                return Err(Error::Misbehaved(
+                    "a message of a later version than the link's",
+                ));
             }
             Message::Hello { .. } => return Err(Error::Misbehaved("a second greeting")),
             Message::Tree {

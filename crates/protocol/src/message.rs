@@ -53,9 +53,31 @@ pub enum Message {
     Arrived(u64),
     /// The cost up to which the peer may send transfer messages on this connection.
     Credit(u64),
+    // Version 2 begins here.
 }
 
-/// Who is at one end of a link.
+impl Message {
+    /// The first version of the wire that has this message.
+    pub fn version(&self) -> u32 {
+        match self {
+            Self::Hello { .. }
+            | Self::Tree { .. }
+            | Self::Ciphertext { .. }
+            | Self::Share { .. }
+            | Self::Ack(_)
+            | Self::Heartbeat
+            | Self::Goodbye
+            | Self::Close { .. }
+            | Self::Transfer(_)
+            | Self::Reply(_)
+            | Self::Arrived(_)
+            | Self::Credit(_) => 1,
+        }
+    }
+}
+
+/// Who is at one end of a link. It takes no new field, since a greeting of version 1 would then
+/// not decode: what a later version has to say follows in messages of its own.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Greeting {
@@ -87,18 +109,19 @@ impl Greeting {
         }
     }
 
-    pub(crate) fn hello(&self) -> Message {
+    pub(crate) fn hello(&self, newest: u32) -> Message {
         let mut greeting = Vec::new();
         frame::append(self, &mut greeting);
         Message::Hello {
             magic: MAGIC,
             oldest: limits::VERSION,
-            newest: limits::VERSION,
+            newest,
             greeting: greeting.into(),
         }
     }
 
-    pub(crate) fn from_hello(message: Message) -> Result<Self, Error> {
+    /// The peer's greeting, and the highest version up to `ours` that it speaks.
+    pub(crate) fn from_hello(message: Message, ours: u32) -> Result<(Self, u32), Error> {
         let Message::Hello {
             magic: MAGIC,
             oldest,
@@ -108,11 +131,12 @@ impl Greeting {
         else {
             return Err(Error::Misbehaved("no greeting"));
         };
-        if !(oldest..=newest).contains(&limits::VERSION) {
+        let version = newest.min(ours);
+        if version < oldest.max(limits::VERSION) {
             return Err(Error::Incompatible { oldest, newest });
         }
         // A later release may add fields after ours.
-        Ok(frame::decode_start(&greeting)?.0)
+        Ok((frame::decode_start(&greeting)?.0, version))
     }
 }
 

@@ -194,3 +194,20 @@ fn a_later_release_is_understood_while_it_still_speaks_our_version() {
     let refused = events(&frame::encode(&hello(oldest)), 9).unwrap_err();
     assert_eq!(refused, Error::Incompatible { oldest, newest });
 }
+
+#[test]
+fn a_link_runs_on_the_highest_version_that_both_ends_offer() {
+    let end = |newest| {
+        Link::up_to(
+            newest,
+            &Greeting::new("a".into(), [7; 32], 1),
+            Instant::now(),
+        )
+    };
+    for (ours, theirs, agreed) in [(1, 1, 1), (1, 2, 1), (2, 1, 1), (2, 2, 2), (9, 9, 2)] {
+        let (mut link, hello) = (end(ours), output(&mut end(theirs)));
+        assert_eq!(link.version(), 1);
+        link.poll_event(&mut hello[..].into()).unwrap().unwrap();
+        assert_eq!(link.version(), agreed, "{ours} and {theirs}");
+    }
+}

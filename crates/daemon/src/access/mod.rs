@@ -136,7 +136,11 @@ async fn greet(
     let mut ours = Greeting::new(shown_name(&shared.config.name), shared.tls.home, id);
     ours.receives = shared.inbox.is_some();
     ours.inbox = shared.inbox.as_ref().map_or([0; 16], |it| it.fingerprint());
-    let mut link = Link::new(&ours, Instant::now());
+    let mut link = Link::up_to(
+        station_protocol::limits::NEWEST_VERSION,
+        &ours,
+        Instant::now(),
+    );
     let hello = link.poll_transmit(Instant::now()).unwrap_or_default();
     stream.write_all(&hello).await.map_err(Error::network)?;
     stream.flush().await.map_err(Error::network)?;

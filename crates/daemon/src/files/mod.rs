@@ -12,9 +12,14 @@ use std::time::{Duration, Instant};
 use cap_std::fs::Metadata;
 
 pub use receive::{Inbox, Incoming};
-pub use send::{Outgoing, send_path, send_pipe};
+pub use send::{Outgoing, SendOptions, TransferHandle, send_path, send_pipe};
 
 use crate::{Error, digest};
+
+/// The id in events of a transfer on the wire. JavaScript's numbers hold only 53 bits.
+fn shown_id(id: u64) -> u64 {
+    id & ((1 << 53) - 1)
+}
 
 /// Changes whenever a file does. The change time is in it because nobody can set that back.
 fn stamp(metadata: &Metadata) -> [u8; 16] {

@@ -40,7 +40,7 @@ pub async fn serve(
         greeted.key,
         name.clone(),
     ));
-    tracing::info!(peer = name, %addr, paired, "connected");
+    tracing::info!(peer = name, %addr, paired, version = wire.version, "connected");
     let connected = Event::Connected {
         peer: name.clone(),
         addr,
@@ -112,9 +112,12 @@ pub async fn serve(
         .err()
         .map_or("goodbye".into(), Error::to_string);
     tracing::info!(peer = name, reason, "disconnected");
-    if wire.was_at_fault() && peer.outbox.address.is_none() {
+    if let Err(error) = &ended
+        && wire.was_at_fault()
+        && peer.outbox.address.is_none()
+    {
         let fault = format!("closed the link to {name}: {reason}");
-        shared.emit(Event::error(fault)).await;
+        shared.emit(Event::error(error.kind(), fault)).await;
     }
     let disconnected = Event::Disconnected {
         peer: name,

@@ -18,6 +18,8 @@ pub struct Wire {
     pub greeting: Greeting,
     pub key: String,
     pub name: String,
+    /// The version of the wire that both ends speak.
+    pub version: u32,
     output: Notify,
     failure: Mutex<Option<Error>>,
     failed: Notify,
@@ -29,6 +31,7 @@ pub struct Wire {
 impl Wire {
     pub(super) fn new(link: Link, greeting: Greeting, key: String, name: String) -> Self {
         Self {
+            version: link.version(),
             link: Mutex::new(link),
             flow: Mutex::default(),
             greeting,

@@ -150,6 +150,8 @@ fn record(db: &Connection, row: &Row<'_>, trees: &mut Trees) -> Outcome<Record> 
             peer,
             path: name::from_bytes(&content).into(),
             bytes: size,
+            transfer: None,
+            part_of: None,
         },
         (_, tree) => Event::Text {
             peer,

@@ -13,10 +13,10 @@ use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
 pub use inbox::Inbox;
 
-use crate::files::name;
+use crate::files::{name, shown_id};
 use crate::link::Wire;
 use crate::station::Shared;
-use crate::{Error, Event};
+use crate::{Direction, Error, Event};
 
 /// Each message holds its share of the station's block buffer, which bounds the queue.
 type Held = (Transfer, Option<OwnedSemaphorePermit>);
@@ -82,9 +82,15 @@ impl Context<'_> {
     }
 
     /// Tells both users that a transfer has failed.
-    fn refuse(&self, id: u64, offer: &Offer, cause: impl ToString) {
+    fn refuse(&self, id: u64, offer: &Offer, cause: std::io::Error) {
         let (path, peer, reason) = (name::shown(&offer.path), &self.wire.name, cause.to_string());
-        let error = Event::error(format!("can't save {path} from {peer}: {reason}"));
+        let error = Event::failure(
+            peer.clone(),
+            Direction::In,
+            (shown_id(id), None),
+            (&cause).into(),
+            format!("can't save {path} from {peer}: {reason}"),
+        );
         self.shared.emit_blocking(error);
         self.reply(Reply::Failed { id, reason });
     }

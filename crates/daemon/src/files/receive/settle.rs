@@ -248,6 +248,8 @@ fn report(context: Context<'_>, settled: Vec<(Job, io::Result<Outcome>)>) {
                         peer: context.wire.name.clone(),
                         path: context.inbox.path.join(path),
                         bytes: size,
+                        transfer: Some(crate::files::shown_id(id)),
+                        part_of: None,
                     });
                 }
             }

@@ -216,7 +216,14 @@ impl Writer<'_> {
         }
         if self.progress.is_due() {
             let peer = self.context.wire.name.clone();
-            let event = Event::progress(peer, Direction::In, &open.offer, offset, open.saved);
+            let event = Event::progress(
+                peer,
+                Direction::In,
+                (crate::files::shown_id(id), None),
+                &open.offer,
+                offset,
+                open.saved,
+            );
             self.context.shared.emit_blocking(event);
         }
         Ok(())

@@ -5,7 +5,7 @@ mod queue;
 mod transfer;
 mod walk;
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -23,6 +23,35 @@ use crate::roster::Peer;
 use crate::station::Shared;
 use crate::{Error, limits, lock};
 
+/// How to send a file or a folder.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct SendOptions {
+    /// The name in the peer's inbox. None: its own.
+    pub name: Option<OsString>,
+}
+
+/// A file, folder or pipe that is being sent. Dropping this does not stop it.
+#[derive(Debug, Clone)]
+pub struct TransferHandle {
+    id: u64,
+    threads: Vec<mpsc::WeakSender<Input>>,
+}
+
+impl TransferHandle {
+    /// The `transfer` of its events, and the `part_of` of what a folder holds.
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+
+    /// Stops it, as [`Station::cancel`](crate::Station::cancel) does.
+    pub async fn cancel(&self) {
+        for inputs in self.threads.iter().filter_map(mpsc::WeakSender::upgrade) {
+            let _ = inputs.send(Input::Cancel(Some(self.id))).await;
+        }
+    }
+}
+
 /// What a user asked to send.
 enum Job {
     Walk(Walk),
@@ -30,7 +59,8 @@ enum Job {
 }
 
 enum Input {
-    Job(Job),
+    Job(u64, Job),
+    Cancel(Option<u64>),
     Reply(Arc<Wire>, Reply),
     /// The link, its flow or a pipe has changed.
     Wake,
@@ -61,6 +91,13 @@ impl Outgoing {
         let inputs = lock(&self.inputs).clone();
         if let Some(inputs) = inputs {
             let _ = inputs.send(Input::Reply(Arc::clone(wire), reply)).await;
+        }
+    }
+
+    pub async fn cancel(&self, transfer: Option<u64>) {
+        let inputs = lock(&self.inputs).clone();
+        if let Some(inputs) = inputs {
+            let _ = inputs.send(Input::Cancel(transfer)).await;
         }
     }
 
@@ -99,26 +136,29 @@ fn announce(shared: &Arc<Shared>, to: Option<&str>) -> Result<Vec<mpsc::Sender<I
 }
 
 /// Hands each thread its job. One peer that has just left is no reason to fail the others.
-async fn submit(jobs: Vec<(mpsc::Sender<Input>, Job)>) -> Result<(), Error> {
-    let mut result = Err(Error::NoPeer("the link has ended".into()));
+async fn submit(jobs: Vec<(mpsc::Sender<Input>, Job)>) -> Result<TransferHandle, Error> {
+    let (id, mut threads) = (rand::random::<u64>() >> 12, Vec::new());
     for (inputs, job) in jobs {
-        if inputs.send(Input::Job(job)).await.is_ok() {
-            result = Ok(());
+        if inputs.send(Input::Job(id, job)).await.is_ok() {
+            threads.push(inputs.downgrade());
         }
     }
-    result
+    match threads.is_empty() {
+        true => Err(Error::NoPeer("the link has ended".into())),
+        false => Ok(TransferHandle { id, threads }),
+    }
 }
 
 pub async fn send_path(
     shared: &Arc<Shared>,
     to: Option<&str>,
     path: &Path,
-    name: Option<&OsStr>,
-) -> Result<(), Error> {
+    options: SendOptions,
+) -> Result<TransferHandle, Error> {
     let metadata = path.metadata().map_err(Error::file(path))?;
     let real = path.canonicalize();
     let real_name = real.as_deref().ok().and_then(Path::file_name);
-    let name = name.or(path.file_name()).or(real_name);
+    let name = options.name.as_deref().or(path.file_name()).or(real_name);
     let name = name.unwrap_or(OsStr::new("root")).to_owned();
     if !metadata.is_file() && !metadata.is_dir() {
         // Opening a named pipe waits for its writer.
@@ -136,7 +176,7 @@ pub async fn send_pipe(
     to: Option<&str>,
     source: Box<dyn Read + Send>,
     name: &OsStr,
-) -> Result<(), Error> {
+) -> Result<TransferHandle, Error> {
     let name = checked(name)?;
     let turn = Arc::clone(&shared.pipes).acquire_owned().await.ok();
     let inputs = announce(shared, to)?;

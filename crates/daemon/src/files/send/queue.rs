@@ -19,7 +19,7 @@ use crate::link::Wire;
 use crate::roster::Peer;
 use crate::station::Shared;
 use crate::store::history;
-use crate::{Delivery, Direction, Event, limits, lock};
+use crate::{Delivery, Direction, ErrorKind, Event, limits, lock};
 
 /// A fast codec's blocks start small, to learn the link's rate early, and grow to fit a cache.
 const FAST_BLOCKS: std::ops::RangeInclusive<u64> = 64 << 10..=256 << 10;
@@ -43,13 +43,15 @@ struct Entry {
     stage: Stage,
     resumed: bool,
     restarts: u32,
+    /// Its id in events, and that of the folder that it is part of.
+    ids: (u64, Option<u64>),
 }
 
 pub struct Queue {
     shared: Arc<Shared>,
     peer: Arc<Peer>,
     wire: Option<Arc<Wire>>,
-    jobs: VecDeque<Job>,
+    jobs: VecDeque<(u64, Job)>,
     entries: BTreeMap<u64, Entry>,
     next_id: u64,
     /// Ids by what they wait for. `open` has those that are offered or sending, eager ones first.
@@ -70,7 +72,7 @@ impl Queue {
             wire: None,
             jobs: VecDeque::new(),
             entries: BTreeMap::new(),
-            next_id: rand::random::<u64>() >> 1,
+            next_id: rand::random::<u64>() >> 12,
             unoffered: VecDeque::new(),
             folders: VecDeque::new(),
             open: VecDeque::new(),
@@ -94,7 +96,8 @@ impl Queue {
                 }
             };
             match input {
-                Input::Job(job) => self.jobs.push_back(job),
+                Input::Job(id, job) => self.jobs.push_back((id, job)),
+                Input::Cancel(transfer) => self.cancel(transfer),
                 Input::Reply(wire, reply) => self.handle(&wire, reply),
                 Input::Wake => {}
                 Input::Stop => return self.give_up(),
@@ -202,17 +205,22 @@ impl Queue {
         if !self.unoffered.is_empty() || self.entries.len() >= limits::TRANSFERS {
             return false;
         }
-        let sending = match self.jobs.pop_front() {
-            None => return false,
-            Some(Job::Pipe(sending)) => sending,
-            Some(Job::Walk(mut walk)) => {
+        let Some((root, job)) = self.jobs.pop_front() else {
+            return false;
+        };
+        self.next_id += 1;
+        let inner = (self.next_id, Some(root));
+        let sending = match job {
+            Job::Pipe(sending) => sending,
+            Job::Walk(mut walk) => {
                 let theirs = self.wire.as_ref().map(|wire| wire.greeting.inbox);
                 let ours = self.shared.inbox.as_ref().map(|inbox| inbox.fingerprint());
                 let Some(found) = walk.next([theirs, ours]) else {
                     self.peer.state.send_modify(|state| state.transfers -= 1);
                     return true;
                 };
-                self.jobs.push_front(Job::Walk(walk));
+                let ids = if walk.is_over() { (root, None) } else { inner };
+                self.jobs.push_front((root, Job::Walk(walk)));
                 let shown = |path: PathBuf| name::shown(&name::bytes(path.as_os_str()));
                 match found {
                     Found::Source(sending) => {
@@ -225,19 +233,20 @@ impl Queue {
                         return true;
                     }
                     Found::Failed(path, error) => {
-                        self.count_failure(&shown(path), error);
+                        self.count_failure(ids, &shown(path), (&error).into(), error);
                         return true;
                     }
                 }
             }
         };
+        let is_inner = sending.offer.path.contains(&b'/');
         let entry = Entry {
+            ids: if is_inner { inner } else { (root, None) },
             sending,
             stage: Stage::Unoffered,
             resumed: false,
             restarts: 0,
         };
-        self.next_id += 1;
         self.entries.insert(self.next_id, entry);
         self.line_up(self.next_id);
         true
@@ -265,7 +274,8 @@ impl Queue {
             Ok(Step::Changed) | Err(_) => {
                 out = vec![Transfer::Abort { id }];
                 let changing = "it keeps changing while it is read".into();
-                self.fail(id, step.err().map_or(changing, |it| it.to_string()));
+                let kind = step.as_ref().err().map_or(ErrorKind::Changed, Into::into);
+                self.fail(id, kind, step.err().map_or(changing, |it| it.to_string()));
             }
         }
         self.transmit(out);
@@ -310,7 +320,11 @@ impl Queue {
                 _ => {
                     let reason = &reason[..reason.floor_char_boundary(512)];
                     let reason = name::shown(reason.as_bytes());
-                    self.fail(id, format_args!("{} can't save it: {reason}", from.name));
+                    self.fail(
+                        id,
+                        ErrorKind::Refused,
+                        format_args!("{} can't save it: {reason}", from.name),
+                    );
                 }
             },
             _ => {}
@@ -318,29 +332,38 @@ impl Queue {
     }
 
     fn show_progress(&mut self, id: u64, bytes: u64) {
-        if let Some(Entry { sending, .. }) = self.entries.get(&id)
+        if let Some(Entry { sending, ids, .. }) = self.entries.get(&id)
             && self.progress.is_due()
         {
             let (peer, saved) = (self.peer.name(), sending.saved);
-            let event = Event::progress(peer, Direction::Out, &sending.offer, bytes, saved);
+            let event = Event::progress(peer, Direction::Out, *ids, &sending.offer, bytes, saved);
             self.shared.emit_blocking(event);
         }
     }
 
-    fn remove(&mut self, id: u64) -> Option<Box<Sending>> {
+    fn remove(&mut self, id: u64) -> Option<Entry> {
         self.open.retain(|&open| open != id);
-        Some(self.entries.remove(&id)?.sending)
+        self.entries.remove(&id)
     }
 
     fn saved(&mut self, id: u64, saved_as: PathBuf) {
         let whole = |entry: &Entry| entry.stage == Stage::Ended;
         let was_sent = self.entries.get(&id).is_some_and(whole);
-        let Some(sending) = self.remove(id) else {
+        let Some(Entry {
+            sending,
+            ids: (transfer, part_of),
+            ..
+        }) = self.remove(id)
+        else {
             return;
         };
         let path = name::from_bytes(&sending.offer.path).into();
         self.delivered.push(match sending.offer.kind {
-            Kind::Folder => Delivery::Folder { path },
+            Kind::Folder => Delivery::Folder {
+                path,
+                transfer,
+                part_of,
+            },
             kind => Delivery::File {
                 path,
                 saved_as,
@@ -349,6 +372,8 @@ impl Queue {
                     _ => sending.next,
                 },
                 saved: sending.saved,
+                transfer,
+                part_of,
             },
         });
     }
@@ -379,22 +404,53 @@ impl Queue {
         self.peer.state.send_modify(|it| it.transfers -= count);
     }
 
-    fn fail(&mut self, id: u64, cause: impl Display) {
-        if let Some(sending) = self.remove(id) {
-            self.count_failure(&name::shown(&sending.offer.path), cause);
+    fn cancel(&mut self, transfer: Option<u64>) {
+        let named = |id: u64| transfer.is_none_or(|it| it == id);
+        let (jobs, rest) = self.jobs.drain(..).partition(|job| named(job.0));
+        self.jobs = rest;
+        for (id, job) in jobs {
+            let name = match &job {
+                Job::Walk(walk) if walk.is_over() => None,
+                Job::Walk(walk) => Some(name::shown(&walk.name)),
+                Job::Pipe(sending) => Some(name::shown(&sending.offer.path)),
+            };
+            name.inspect(|it| {
+                self.count_failure((id, None), it, ErrorKind::Cancelled, "cancelled")
+            });
+            self.peer.state.send_modify(|state| state.transfers -= 1);
+        }
+        let stoppable = self.entries.iter().filter(|(_, entry)| {
+            entry.stage != Stage::Ended && (named(entry.ids.0) || entry.ids.1.is_some_and(named))
+        });
+        for id in stoppable.map(|(id, _)| *id).collect::<Vec<_>>() {
+            self.transmit([Transfer::Abort { id }]);
+            self.fail(id, ErrorKind::Cancelled, "cancelled");
+        }
+    }
+
+    fn fail(&mut self, id: u64, kind: ErrorKind, cause: impl Display) {
+        if let Some(Entry { sending, ids, .. }) = self.remove(id) {
+            self.count_failure(ids, &name::shown(&sending.offer.path), kind, cause);
             self.peer.state.send_modify(|state| state.transfers -= 1);
         }
     }
 
-    fn count_failure(&self, path: &str, cause: impl Display) {
-        self.shared
-            .emit_blocking(Event::error(format!("{path}: {cause}")));
+    fn count_failure(
+        &self,
+        ids: (u64, Option<u64>),
+        path: &str,
+        kind: ErrorKind,
+        cause: impl Display,
+    ) {
+        let (peer, message) = (self.peer.name(), format!("{path}: {cause}"));
+        let failure = Event::failure(peer, Direction::Out, ids, kind, message);
+        self.shared.emit_blocking(failure);
         self.peer.state.send_modify(|state| state.failures += 1);
     }
 
     fn give_up(mut self) {
         self.report();
-        let jobs = self.jobs.iter().map(|job| match job {
+        let jobs = self.jobs.iter().map(|job| match &job.1 {
             Job::Walk(walk) => &walk.name,
             Job::Pipe(sending) => &sending.offer.path,
         });

@@ -41,6 +41,10 @@ impl Walk {
         }
     }
 
+    pub fn is_over(&self) -> bool {
+        self.root.is_none() && self.levels.is_empty()
+    }
+
     /// The next entry. A folder comes after what it holds, so that its time can stay as it is set.
     /// `inboxes` has the fingerprints of the peer's inbox and of ours, which grow as we go.
     pub fn next(&mut self, inboxes: [Option<[u8; 16]>; 2]) -> Option<Found> {
