@@ -69,6 +69,8 @@ class User {
       STATION_HOME: this.path(`home-${encodeURIComponent(name)}`),
       STATION_NAME: name,
       STATION_CODE: "",
+      STATION_DISCOVERY: "off",
+      STATION_RELAY: "",
     };
     return { cwd: this.#folder, env: { ...env, ...variables }, maxBuffer: Infinity };
   }

@@ -36,6 +36,8 @@ impl Scratch {
             .args(arguments)
             .current_dir(self.0.path())
             .env("STATION_HOME", self.path("home"))
+            .env("STATION_DISCOVERY", "off")
+            .env_remove("STATION_RELAY")
             .env_remove("STATION_CODE")
             .env_remove("RUST_LOG");
         command

@@ -6,6 +6,7 @@ near=station-near-$$
 far=station-far-$$
 far_address=198.51.100.2
 work=$(mktemp -d)
+export STATION_DISCOVERY=off STATION_RELAY=
 
 clean_up() {
     local host

@@ -19,6 +19,7 @@ fn with_closed_stdout(flag: &str) -> String {
         &listener.address,
         flag,
     ]);
+    shell.env("STATION_DISCOVERY", "off");
     let mut peer = Running::start(shell.env("STATION_HOME", scratch.path("l")));
     assert_eq!(peer.line(), b"closed");
     listener.write("nobody reads this\n");

@@ -141,6 +141,7 @@ fn a_file_that_cannot_be_written_is_named_the_others_arrive_and_a_rerun_finishes
     let script = r#"ulimit -f 4000; exec "$0" listen --port 0 --bind 127.0.0.1 "$@""#;
     cramped.args(["-c", script, env!("CARGO_BIN_EXE_station")]);
     cramped.env("STATION_HOME", scratch.path("l"));
+    cramped.env("STATION_DISCOVERY", "off");
     let listener = Running::listening(cramped.current_dir(scratch.path("")));
     let said = stderr(
         &mut scratch.run("l", &["send", &listener.address, "d", "gone"]),

@@ -21,6 +21,7 @@ fn capped_listener(scratch: &Scratch) -> Running {
         .env("RUST_MIN_STACK", "524288");
     shell
         .env("STATION_HOME", "home")
+        .env("STATION_DISCOVERY", "off")
         .current_dir(scratch.path(""));
     Running::listening(&mut shell)
 }
