@@ -10,8 +10,8 @@ use tokio_util::sync::CancellationToken;
 
 use crate::access::{self, Credentials, Greeted};
 use crate::error::count;
-use crate::roster::{self, Peer};
-use crate::station::Shared;
+use crate::node::Node;
+use crate::roster::Peer;
 use crate::store::outbox;
 use crate::{Dial, Error, Event, digest, limits, link, lock};
 
@@ -29,16 +29,17 @@ impl Future for Call {
     }
 }
 
-pub(crate) fn start(shared: &Arc<Shared>, dial: Dial) -> Result<Call, Error> {
-    let purpose = format!("dial {} {}", dial.address, shared.inbox.is_some());
+pub(crate) fn start(node: &Arc<Node>, dial: Dial) -> Result<Call, Error> {
+    let shared = &node.shared;
+    let purpose = format!("dial {} {}", dial.address, node.inbox.is_some());
     let slot = shared.home.take_slot(&purpose)?;
     let name = slot.name.clone();
     let cleared = shared.store.run(move |db| outbox::clear_slot(db, &name));
     // A restarted command gets the same id, and so the place of its stale connection.
     let id = u128::from_le_bytes(digest(&[slot.name.as_bytes()])) as u64;
-    let peer = lock(&shared.roster).add(shared, &slot.name, Some(dial.address.to_string()));
+    let peer = lock(&node.roster).add(&slot.name, Some(dial.address.to_string()));
     let dialler = Dialler {
-        shared: Arc::clone(shared),
+        node: Arc::clone(node),
         credentials: Credentials::new(dial.address.clone(), dial.code.clone()),
         peer,
         dial,
@@ -52,7 +53,7 @@ pub(crate) fn start(shared: &Arc<Shared>, dial: Dial) -> Result<Call, Error> {
 }
 
 struct Dialler {
-    shared: Arc<Shared>,
+    node: Arc<Node>,
     peer: Arc<Peer>,
     dial: Dial,
     credentials: Credentials,
@@ -69,7 +70,9 @@ impl Dialler {
         if never_met && !matches!(ended, Err(Error::GaveUp { .. } | Error::HungUp)) {
             self.withdraw().await;
         }
-        roster::retire(&self.shared, &self.peer, &CancellationToken::new()).await;
+        self.node
+            .retire(&self.peer, &CancellationToken::new())
+            .await;
         match self.peer.state.borrow().failures {
             0 => ended,
             failures => ended.and(Err(Error::Undelivered(count(failures, "file")))),
@@ -84,8 +87,8 @@ impl Dialler {
                 return Ok(());
             };
             greeted.greeting.link = self.id;
-            lock(&self.shared.roster).introduce(&self.peer, &greeted);
-            match link::serve(&self.shared, &self.peer, greeted, &CancellationToken::new()).await {
+            lock(&self.node.roster).introduce(&self.peer, &greeted);
+            match link::serve(&self.node, &self.peer, greeted, &CancellationToken::new()).await {
                 Err(error) if error.is_passing() => {}
                 ended => return ended,
             }
@@ -126,7 +129,7 @@ impl Dialler {
                 }
                 if !std::mem::replace(&mut told, true) {
                     let notice = format!("can't reach {address} yet: {cause}; trying again");
-                    self.shared.emit(Event::notice(notice)).await;
+                    self.node.shared.emit(Event::notice(notice)).await;
                 }
                 sleep(wait).await;
             }
@@ -143,7 +146,14 @@ impl Dialler {
         let allowed = self.dial.retry_for.unwrap_or(limits::HANDSHAKE_TIME);
         let attempt = async {
             let socket = self.dial.address.connect().await.map_err(Error::network)?;
-            access::dial(&self.shared, socket, self.id, &mut self.credentials).await
+            access::dial(
+                &self.node.shared,
+                self.node.inbox.as_deref(),
+                socket,
+                self.id,
+                &mut self.credentials,
+            )
+            .await
         };
         let greeted = timeout(allowed.clamp(least, limits::HANDSHAKE_TIME), attempt).await;
         greeted.unwrap_or_else(|_| Err(Error::Network("no answer".into())))
@@ -162,18 +172,18 @@ impl Dialler {
     async fn withdraw(&self) {
         let mut rows = 0;
         let removed = {
-            let _no_additions = lock(&self.shared.roster);
+            let _no_additions = lock(&self.node.roster);
             self.peer.state.send_modify(|state| {
                 rows = std::mem::take(&mut state.backlog).rows;
                 state.finishing = true;
             });
             let outbox = self.peer.outbox.clone();
             let all = i64::MAX as u64;
-            self.shared.store.run(move |db| outbox.remove(db, all))
+            self.node.shared.store.run(move |db| outbox.remove(db, all))
         };
         if removed.done().await.is_ok() && rows > 0 {
             let notice = format!("not sent, and not kept: {}", count(rows, "message"));
-            self.shared.emit(Event::notice(notice)).await;
+            self.node.shared.emit(Event::notice(notice)).await;
         }
     }
 }

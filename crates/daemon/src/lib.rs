@@ -14,10 +14,15 @@ mod home;
 mod limits;
 mod link;
 mod listener;
+mod node;
 mod rate;
 mod roster;
+mod shared;
 mod station;
+mod status;
 mod store;
+mod tls;
+mod wire;
 
 pub use address::{Address, DEFAULT_PORT, bind, reachable};
 pub use config::{Config, Dial, Listen};

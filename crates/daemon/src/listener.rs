@@ -12,12 +12,12 @@ use tokio_util::sync::CancellationToken;
 
 use crate::access::{self, Gate, Greeted};
 use crate::home::Slot;
-use crate::station::Shared;
+use crate::node::Node;
 use crate::store::outbox;
-use crate::{Error, Event, Listen, address, limits, link, lock, roster};
+use crate::{Error, Event, Listen, address, limits, link, lock};
 
 struct Listener {
-    shared: Arc<Shared>,
+    node: Arc<Node>,
     slot: Slot,
     gate: Gate,
     /// One token a handshake, oldest first; cancelled when it is over, or to end it.
@@ -27,10 +27,11 @@ struct Listener {
 
 /// Listens until `stop` is cancelled, and returns the first address that it bound.
 pub(crate) fn start(
-    shared: &Arc<Shared>,
+    node: &Arc<Node>,
     listen: Listen,
     stop: CancellationToken,
 ) -> Result<SocketAddr, Error> {
+    let shared = &node.shared;
     let sockets = address::bind(listen.bind.as_deref(), listen.port, shared.config.plaintext)?;
     let sockets: Result<Vec<_>, _> = sockets.into_iter().map(TcpListener::from_std).collect();
     let sockets = sockets.map_err(Error::network)?;
@@ -43,11 +44,11 @@ pub(crate) fn start(
     // Jobs run in order, so this is done before any outbox of ours is there.
     drop(shared.store.run(move |db| outbox::clear_slot(db, &name)));
     {
-        let mut roster = lock(&shared.roster);
+        let mut roster = lock(&node.roster);
         (roster.listener, roster.once) = (Some(slot.name.clone()), listen.once);
     }
     let listener = Arc::new(Listener {
-        shared: Arc::clone(shared),
+        node: Arc::clone(node),
         slot,
         gate: Gate::new(listen.code),
         handshakes: Mutex::default(),
@@ -74,14 +75,14 @@ pub(crate) fn start(
 
 impl Listener {
     async fn announce(&self, bound: &[SocketAddr]) {
-        let encrypted = !self.shared.config.plaintext;
+        let encrypted = !self.node.shared.config.plaintext;
         let event = Event::Listening {
             addr: bound[0],
             port: bound[0].port(),
             code: encrypted.then(|| self.gate.code.borrow().clone()),
             addresses: bound.iter().copied().flat_map(address::reachable).collect(),
         };
-        self.shared.emit(event).await;
+        self.node.shared.emit(event).await;
     }
 
     async fn accept(self: Arc<Self>, socket: TcpListener) {
@@ -90,7 +91,7 @@ impl Listener {
                 Ok((socket, from)) => {
                     let handshake = self.begin_handshake();
                     let answer = Arc::clone(&self).answer(socket, from, handshake);
-                    self.shared.tasks.spawn(answer);
+                    self.node.shared.tasks.spawn(answer);
                 }
                 // Such as having no descriptor left, which passes as links close.
                 Err(error) => {
@@ -108,14 +109,19 @@ impl Listener {
         if handshakes.len() >= limits::HANDSHAKES {
             handshakes.pop_front().inspect(CancellationToken::cancel);
         }
-        let token = self.shared.stop.child_token();
+        let token = self.node.shared.stop.child_token();
         handshakes.push_back(token.clone());
         token
     }
 
     async fn answer(self: Arc<Self>, socket: TcpStream, from: SocketAddr, turn: CancellationToken) {
         let from = SocketAddr::new(from.ip().to_canonical(), from.port());
-        let handshake = access::answer(&self.shared, socket, &self.gate);
+        let handshake = access::answer(
+            &self.node.shared,
+            self.node.inbox.as_deref(),
+            socket,
+            &self.gate,
+        );
         let handshake = Box::pin(timeout(limits::HANDSHAKE_TIME, handshake));
         let greeted = turn.run_until_cancelled(handshake).await;
         turn.cancel();
@@ -125,20 +131,19 @@ impl Listener {
                 tracing::info!(%from, %error, "refused");
                 // Strangers must not be able to pile up tasks behind a slow client.
                 let refused = Event::error(error.kind(), format!("refused {from}: {error}"));
-                let _ = self.shared.events.try_send(refused);
+                let _ = self.node.shared.events.try_send(refused);
             }
             _ => tracing::debug!(%from, "dropped before its greeting"),
         }
     }
 
     async fn serve(&self, greeted: Greeted) {
-        let shared = &self.shared;
         let Ok(permit) = self.connections.try_acquire() else {
             tracing::warn!("turned a peer away: too many connections");
             return access::turn_away(greeted.stream, "the listener is full", true).await;
         };
-        let (peer, superseded) = lock(&shared.roster).attach(shared, &self.slot.name, &greeted);
-        let ended = link::serve(shared, &peer, greeted, &superseded).await;
+        let (peer, superseded) = lock(&self.node.roster).attach(&self.slot.name, &greeted);
+        let ended = link::serve(&self.node, &peer, greeted, &superseded).await;
         drop(permit);
         if ended.is_err_and(|error| error.is_passing()) && peer.state.borrow().takes_more() {
             tokio::select! {
@@ -147,18 +152,18 @@ impl Listener {
                 () = peer.hang_up.cancelled() => {}
             }
         }
-        roster::retire(shared, &peer, &superseded).await;
+        self.node.retire(&peer, &superseded).await;
     }
 
     /// Releases what waited for a first peer.
     async fn retire_unclaimed(&self) {
         let unclaimed = {
-            let mut roster = lock(&self.shared.roster);
+            let mut roster = lock(&self.node.roster);
             roster.listener.take_if(|slot| *slot == self.slot.name);
             roster.named(Some("")).unwrap_or_default()
         };
         for peer in unclaimed {
-            roster::retire(&self.shared, &peer, &CancellationToken::new()).await;
+            self.node.retire(&peer, &CancellationToken::new()).await;
         }
     }
 }

@@ -7,10 +7,11 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use crate::access::Greeted;
-use crate::error::count;
-use crate::station::Shared;
-use crate::store::outbox::{Backlog, Outbox};
-use crate::{Error, Event, files, limits, lock};
+use crate::files::{self, Inbox};
+use crate::shared::Shared;
+use crate::status::Status;
+use crate::store::outbox::Outbox;
+use crate::{Error, lock};
 
 /// A peer as a client sees it.
 #[derive(Debug, Clone, Serialize)]
@@ -30,7 +31,7 @@ pub struct PeerState {
 
 pub(crate) struct Peer {
     pub outbox: Outbox,
-    pub state: watch::Sender<State>,
+    pub state: watch::Sender<Status>,
     pub files: files::Outgoing,
     /// Cancelled when the user, or a shutdown, ends this link.
     pub hang_up: CancellationToken,
@@ -40,52 +41,20 @@ pub(crate) struct Peer {
     superseded: Mutex<CancellationToken>,
 }
 
-#[derive(Debug, Default)]
-pub(crate) struct State {
-    /// Empty for the outbox that waits for a listener's first peer.
-    pub name: String,
-    pub address: String,
-    /// The peer's key and the link's id, once it has answered.
-    pub identity: Option<(String, u64)>,
-    pub connected: bool,
-    pub only_sends: bool,
-    pub backlog: Backlog,
-    /// Goes up whenever the outbox gets items.
-    pub additions: u64,
-    pub transfers: u64,
-    pub failures: u64,
-    /// Nothing new is taken, and a goodbye follows what is under way.
-    pub finishing: bool,
-    pub retired: bool,
-}
-
-impl State {
-    pub fn takes_more(&self) -> bool {
-        !(self.only_sends || self.finishing || self.retired)
-    }
-
-    pub fn is_full(&self) -> bool {
-        self.backlog.rows >= limits::OUTBOX_ROWS || self.backlog.bytes >= limits::OUTBOX_BYTES
-    }
-
-    pub fn is_finished(&self) -> bool {
-        self.finishing && self.backlog.rows == 0 && self.transfers == 0
-    }
-}
-
 impl Peer {
     pub fn name(&self) -> String {
         self.state.borrow().name.clone()
     }
 
     /// Waits until `holds`.
-    pub async fn until(&self, holds: impl FnMut(&State) -> bool) {
+    pub async fn until(&self, holds: impl FnMut(&Status) -> bool) {
         let _ = self.state.subscribe().wait_for(holds).await;
     }
 }
 
-#[derive(Default)]
 pub(crate) struct Roster {
+    shared: Arc<Shared>,
+    inbox: Option<Arc<Inbox>>,
     pub peers: Vec<Arc<Peer>>,
     /// The slot of the listener, while there is one.
     pub listener: Option<String>,
@@ -96,9 +65,26 @@ pub(crate) struct Roster {
 }
 
 impl Roster {
+    pub fn new(shared: Arc<Shared>, inbox: Option<Arc<Inbox>>) -> Self {
+        Self {
+            shared,
+            inbox,
+            peers: Vec::new(),
+            listener: None,
+            once: false,
+            undelivered: 0,
+        }
+    }
+
     /// Adds a peer that has not answered yet. One with no `address` waits for a caller.
-    pub fn add(&mut self, shared: &Shared, slot: &str, address: Option<String>) -> Arc<Peer> {
+    pub fn add(&mut self, slot: &str, address: Option<String>) -> Arc<Peer> {
         let name = address.clone().unwrap_or_default();
+        let state = watch::Sender::new(Status {
+            address: name.clone(),
+            name,
+            ..Status::default()
+        });
+        let shared = &self.shared;
         let peer = Arc::new(Peer {
             outbox: Outbox {
                 id: rand::random(),
@@ -106,12 +92,8 @@ impl Roster {
                 plaintext: shared.config.plaintext,
                 address,
             },
-            state: watch::Sender::new(State {
-                address: name.clone(),
-                name,
-                ..State::default()
-            }),
-            files: files::Outgoing::default(),
+            files: files::Outgoing::new(Arc::clone(shared), self.inbox.clone(), state.clone()),
+            state,
             hang_up: shared.stop.child_token(),
             turn: tokio::sync::Mutex::default(),
             superseded: Mutex::default(),
@@ -121,13 +103,8 @@ impl Roster {
     }
 
     /// The peer that a caller is, and the token that says when it has called again.
-    pub fn attach(
-        &mut self,
-        shared: &Shared,
-        slot: &str,
-        caller: &Greeted,
-    ) -> (Arc<Peer>, CancellationToken) {
-        let own = caller.greeting.home == shared.tls.home;
+    pub fn attach(&mut self, slot: &str, caller: &Greeted) -> (Arc<Peer>, CancellationToken) {
+        let own = caller.greeting.home == self.shared.tls.home;
         let rank = |peer: &&Arc<Peer>| {
             let state = peer.state.borrow();
             let eligible = peer.outbox.address.is_none() && !peer.hang_up.is_cancelled();
@@ -145,7 +122,7 @@ impl Roster {
         };
         let ranked = self.peers.iter().filter_map(|it| Some((rank(&it)?, it)));
         let best = ranked.min_by_key(|pair| pair.0).map(|it| Arc::clone(it.1));
-        let peer = best.unwrap_or_else(|| self.add(shared, slot, None));
+        let peer = best.unwrap_or_else(|| self.add(slot, None));
         self.introduce(&peer, caller);
         peer.state.send_modify(|state| state.finishing = false);
         let token = CancellationToken::new();
@@ -189,16 +166,12 @@ impl Roster {
     }
 
     /// Who gets what is sent to `name`, or to all. With nobody there, a listener's first peer will.
-    pub fn targets(
-        &mut self,
-        shared: &Shared,
-        name: Option<&str>,
-    ) -> Result<Vec<Arc<Peer>>, Error> {
+    pub fn targets(&mut self, name: Option<&str>) -> Result<Vec<Arc<Peer>>, Error> {
         let mut targets = self.named(name)?;
         targets.retain(|peer| peer.state.borrow().takes_more());
         match (name, self.listener.clone()) {
             _ if !targets.is_empty() => Ok(targets),
-            (None, Some(slot)) => Ok(vec![self.add(shared, &slot, None)]),
+            (None, Some(slot)) => Ok(vec![self.add(&slot, None)]),
             (None, None) => Err(Error::NoPeer("there is no link to send on".into())),
             (Some(name), _) => Err(Error::NoPeer(format!("{name} takes nothing more"))),
         }
@@ -216,36 +189,5 @@ impl Roster {
             }
         });
         states.filter(|state| !state.name.is_empty()).collect()
-    }
-}
-
-/// Takes `peer` off the roster unless it has called again, and says what it did not get.
-pub(crate) async fn retire(shared: &Shared, peer: &Arc<Peer>, superseded: &CancellationToken) {
-    // Items are added under this lock too, so none can follow the release.
-    let released = {
-        let mut roster = lock(&shared.roster);
-        if superseded.is_cancelled() || peer.state.borrow().retired {
-            return;
-        }
-        roster.peers.retain(|other| !Arc::ptr_eq(other, peer));
-        peer.state.send_modify(|state| {
-            state.retired = true;
-            roster.undelivered += state.backlog.rows + state.transfers + state.failures;
-        });
-        let outbox = peer.outbox.clone();
-        shared.store.run(move |db| outbox.release(db))
-    };
-    peer.files.stop().await;
-    // If this fails the slot's lock tells the same, once the process has gone.
-    let _ = released.done().await;
-    let (name, rows) = (peer.name(), peer.state.borrow().backlog.rows);
-    if rows > 0 {
-        let whom = match name.is_empty() {
-            true => "the first peer that calls a listener here".into(),
-            false => format!("the next link to {name}"),
-        };
-        let messages = count(rows, "message");
-        let notice = format!("undelivered: {messages}, kept in the outbox for {whom}");
-        shared.emit(Event::notice(notice)).await;
     }
 }

@@ -5,9 +5,9 @@ use tokio::sync::{Mutex, watch};
 use tokio::time::Instant;
 
 use super::pairing::{Side, exchange, is_pinned, out_of_turn, receive, send};
-use super::tls::Session;
-use crate::station::Shared;
+use crate::shared::Shared;
 use crate::store::peers;
+use crate::tls::Session;
 use crate::{Error, hex, limits};
 
 pub struct Gate {

@@ -2,28 +2,26 @@
 
 mod gate;
 mod pairing;
-mod tls;
 
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
 use station_protocol::{Greeting, Link, Message, frame};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
 
 pub use gate::Gate;
 pub use pairing::Credentials;
-pub use tls::Tls;
 
-use crate::station::Shared;
+use crate::files::Inbox;
+use crate::shared::Shared;
+use crate::tls::Stream;
+use crate::wire::blame;
 use crate::{Error, hex};
 
 /// The first byte of a TLS handshake. A plaintext station's is 0.
 const TLS_RECORD: u8 = 0x16;
-
-pub trait Stream: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
-impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Stream for T {}
 
 /// A connection whose peer may come in and has said who it is.
 pub struct Greeted {
@@ -48,19 +46,21 @@ struct Proven {
 /// The dialler's side.
 pub async fn dial(
     shared: &Shared,
+    inbox: Option<&Inbox>,
     socket: TcpStream,
     link: u64,
     credentials: &mut Credentials,
 ) -> Result<Greeted, Error> {
     let addr = prepare(&socket)?;
     if shared.config.plaintext {
-        return greet(shared, Box::new(socket), addr, link, None).await;
+        return greet(shared, inbox, Box::new(socket), addr, link, None).await;
     }
     let mut session = shared.tls.connect(buffered(socket)).await?;
     let paired = credentials.knock(shared, &mut session).await?;
     let home = session.home;
     greet(
         shared,
+        inbox,
         session.stream,
         addr,
         link,
@@ -70,7 +70,12 @@ pub async fn dial(
 }
 
 /// The listener's side.
-pub async fn answer(shared: &Shared, socket: TcpStream, gate: &Gate) -> Result<Greeted, Error> {
+pub async fn answer(
+    shared: &Shared,
+    inbox: Option<&Inbox>,
+    socket: TcpStream,
+    gate: &Gate,
+) -> Result<Greeted, Error> {
     let addr = prepare(&socket)?;
     let mut first = [0];
     if socket.peek(&mut first).await.map_err(Error::network)? == 0 {
@@ -79,13 +84,14 @@ pub async fn answer(shared: &Shared, socket: TcpStream, gate: &Gate) -> Result<G
     let mismatch = match (shared.config.plaintext, first) {
         (true, [TLS_RECORD]) => "the listener uses --plaintext and the dialler encrypts (TLS)",
         (false, [0]) => "the dialler uses --plaintext and the listener encrypts (TLS)",
-        (true, _) => return greet(shared, Box::new(socket), addr, 0, None).await,
+        (true, _) => return greet(shared, inbox, Box::new(socket), addr, 0, None).await,
         (false, _) => {
             let mut session = shared.tls.accept(buffered(socket)).await?;
             let paired = gate.admit(shared, &mut session).await?;
             let home = session.home;
             return greet(
                 shared,
+                inbox,
                 session.stream,
                 addr,
                 0,
@@ -128,14 +134,15 @@ fn buffered(socket: TcpStream) -> BufReader<TcpStream> {
 
 async fn greet(
     shared: &Shared,
+    inbox: Option<&Inbox>,
     mut stream: Box<dyn Stream>,
     addr: SocketAddr,
     id: u64,
     proven: Option<Proven>,
 ) -> Result<Greeted, Error> {
     let mut ours = Greeting::new(shown_name(&shared.config.name), shared.tls.home, id);
-    ours.receives = shared.inbox.is_some();
-    ours.inbox = shared.inbox.as_ref().map_or([0; 16], |it| it.fingerprint());
+    ours.receives = inbox.is_some();
+    ours.inbox = inbox.map_or([0; 16], Inbox::fingerprint);
     let mut link = Link::up_to(
         station_protocol::limits::NEWEST_VERSION,
         &ours,
@@ -168,11 +175,6 @@ async fn greet(
         addr,
         paired: proven.is_some_and(|proven| proven.paired),
     })
-}
-
-/// An error of ours, worded for the peer whom it is about.
-pub fn blame(error: &impl ToString) -> String {
-    format!("it reports {:?}", error.to_string())
 }
 
 /// Appends at least one byte to `input`.

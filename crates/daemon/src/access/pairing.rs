@@ -6,9 +6,9 @@ use station_protocol::{Pairing, frame, limits};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use super::shown_name;
-use super::tls::Session;
-use crate::station::Shared;
+use crate::shared::Shared;
 use crate::store::peers;
+use crate::tls::Session;
 use crate::{Address, Error, hex};
 
 /// Each proof lets a false listener test one guess, so a call gives only so many.

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use cap_std::fs::Metadata;
 
 pub use receive::{Inbox, Incoming};
-pub use send::{Outgoing, SendOptions, TransferHandle, send_path, send_pipe};
+pub use send::{Outgoing, Reserved, SendOptions, TransferHandle, send_path, send_pipe};
 
 use crate::{Error, digest};
 

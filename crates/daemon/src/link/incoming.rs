@@ -6,9 +6,9 @@ use station_codec::Tree;
 use station_protocol::Item;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 
-use super::Wire;
-use crate::station::Shared;
+use crate::shared::Shared;
 use crate::store::history;
+use crate::wire::Wire;
 use crate::{Error, Event, limits};
 
 enum Arrival {

@@ -2,7 +2,6 @@
 
 mod incoming;
 mod outgoing;
-mod wire;
 
 use std::pin::pin;
 use std::sync::Arc;
@@ -15,11 +14,11 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 pub use outgoing::enqueue;
-pub use wire::Wire;
 
 use crate::access::{self, Greeted};
+use crate::node::Node;
 use crate::roster::Peer;
-use crate::station::Shared;
+use crate::wire::Wire;
 use crate::{Error, Event, files, lock};
 
 /// How long an ending connection waits for its last words to be taken.
@@ -27,11 +26,12 @@ const PARTING_TIME: Duration = Duration::from_secs(1);
 
 /// Serves `peer` until both have said goodbye, which is `Ok`, or the connection ends otherwise.
 pub async fn serve(
-    shared: &Arc<Shared>,
+    node: &Node,
     peer: &Arc<Peer>,
     greeted: Greeted,
     superseded: &CancellationToken,
 ) -> Result<(), Error> {
+    let shared = &node.shared;
     let _turn = peer.turn.lock().await;
     let (name, addr, paired) = (peer.name(), greeted.addr, greeted.paired);
     let wire = Arc::new(Wire::new(
@@ -52,7 +52,7 @@ pub async fn serve(
     let (arrivals, arrived) = incoming::channel();
     let (source, sink) = tokio::io::split(greeted.stream);
     let mut reader = Reader {
-        shared,
+        node,
         peer,
         wire: &wire,
         source,
@@ -63,7 +63,7 @@ pub async fn serve(
         goodbye: CancellationToken::new(),
     };
     let goodbye = reader.goodbye.clone();
-    let adopted = outgoing::adopt(shared, peer, &wire).await;
+    let adopted = outgoing::adopt(node, peer, &wire).await;
     let converse = async {
         let mut writing = pin!(wire.write(shared, sink));
         let mut written = false;
@@ -137,7 +137,7 @@ async fn part(peer: &Peer, wire: &Wire, heard: &CancellationToken) {
 
 /// Reads the socket and hands on each event. It never waits for a write.
 struct Reader<'a, R> {
-    shared: &'a Arc<Shared>,
+    node: &'a Node,
     peer: &'a Peer,
     wire: &'a Arc<Wire>,
     source: R,
@@ -162,19 +162,23 @@ impl<R: AsyncRead + Unpin> Reader<'_, R> {
         let Some(heard) = heard.map_err(|error| self.wire.refuse(error))? else {
             return self.read().await;
         };
+        let shared = &self.node.shared;
         let unwanted = || station_protocol::Error::Misbehaved("data to a station that only sends");
         match heard {
-            Heard::Item(_) | Heard::Transfer(_) if self.shared.inbox.is_none() => {
+            Heard::Item(_) if self.node.inbox.is_none() => {
                 return Err(self.wire.refuse(unwanted()));
             }
-            Heard::Tree { .. } if self.shared.inbox.is_none() => {}
-            Heard::Tree { tree, chosen } => self.arrivals.tree(self.shared, tree, chosen).await,
-            Heard::Item(item) => self.arrivals.item(self.shared, item).await,
+            Heard::Tree { .. } if self.node.inbox.is_none() => {}
+            Heard::Tree { tree, chosen } => self.arrivals.tree(shared, tree, chosen).await,
+            Heard::Item(item) => self.arrivals.item(shared, item).await,
             Heard::Acknowledged(number) => drop(self.acks.send_replace(Some(number))),
             Heard::Transfer(transfer) => {
+                let Some(inbox) = &self.node.inbox else {
+                    return Err(self.wire.refuse(unwanted()));
+                };
                 // The link now has its arrival to report.
                 self.wire.send(|_| ());
-                self.files.take(self.shared, self.wire, transfer).await?;
+                self.files.take(shared, inbox, self.wire, transfer).await?;
             }
             Heard::Reply(reply) => self.peer.files.reply(self.wire, reply).await,
             Heard::Arrived(total) => {
@@ -186,7 +190,7 @@ impl<R: AsyncRead + Unpin> Reader<'_, R> {
                 self.peer.files.wake();
             }
             Heard::Goodbye => {
-                lock(&self.shared.roster).hear_goodbye(self.peer);
+                lock(&self.node.roster).hear_goodbye(self.peer);
                 self.goodbye.cancel();
             }
             _ => {}

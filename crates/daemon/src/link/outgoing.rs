@@ -7,27 +7,29 @@ use station_codec::Tree;
 use station_protocol::{Item, Number};
 use tokio::sync::watch;
 
-use super::Wire;
+use crate::node::Node;
 use crate::roster::Peer;
-use crate::station::Shared;
+use crate::shared::Shared;
 use crate::store::history;
 use crate::store::outbox::{Backlog, Row};
+use crate::wire::Wire;
 use crate::{Delivery, Direction, Error, Event, limits, lock};
 
 /// Puts `texts`, or else the tree itself, in the outbox of each peer that `to` means.
 pub async fn enqueue(
-    shared: &Shared,
+    node: &Node,
     to: Option<&str>,
     texts: Vec<Vec<u8>>,
     tree: Option<Arc<Tree>>,
 ) -> Result<(), Error> {
+    let shared = &*node.shared;
     let rows = texts.len().max(1) as u64;
     let bytes = texts.iter().map(|text| text.len() as u64).sum::<u64>();
     let texts = Arc::new(texts);
     let additions = loop {
         let full = {
-            let mut roster = lock(&shared.roster);
-            let targets = roster.targets(shared, to)?;
+            let mut roster = lock(&node.roster);
+            let targets = roster.targets(to)?;
             match targets.iter().find(|peer| peer.state.borrow().is_full()) {
                 Some(full) => Arc::clone(full),
                 None => {
@@ -66,7 +68,8 @@ pub async fn enqueue(
 }
 
 /// Takes over what earlier runs left for this peer, and opens the link with a tree.
-pub async fn adopt(shared: &Shared, peer: &Peer, wire: &Wire) -> Result<(), Error> {
+pub async fn adopt(node: &Node, peer: &Peer, wire: &Wire) -> Result<(), Error> {
+    let shared = &node.shared;
     if !wire.greeting.receives {
         return Ok(());
     }
@@ -79,7 +82,7 @@ pub async fn adopt(shared: &Shared, peer: &Peer, wire: &Wire) -> Result<(), Erro
         .run(move |db| outbox.adopt(db, &home, (&key, link, own)));
     let adopted = adopted.done().await?;
     peer.state.send_modify(|state| state.backlog += adopted);
-    let mut roster = lock(&shared.roster);
+    let mut roster = lock(&node.roster);
     roster.undelivered = roster.undelivered.saturating_sub(adopted.rows);
     Ok(())
 }

@@ -14,8 +14,8 @@ use tokio::sync::{OwnedSemaphorePermit, oneshot};
 pub use inbox::Inbox;
 
 use crate::files::{name, shown_id};
-use crate::link::Wire;
-use crate::station::Shared;
+use crate::shared::Shared;
+use crate::wire::Wire;
 use crate::{Direction, Error, Event};
 
 /// Each message holds its share of the station's block buffer, which bounds the queue.
@@ -29,6 +29,7 @@ impl Incoming {
     pub async fn take(
         &mut self,
         shared: &Arc<Shared>,
+        inbox: &Arc<Inbox>,
         wire: &Arc<Wire>,
         transfer: Transfer,
     ) -> Result<(), Error> {
@@ -36,19 +37,17 @@ impl Incoming {
             Some(thread) => thread,
             none => {
                 let ((queue, messages), (done, ended)) = (mpsc::channel(), oneshot::channel());
-                let (shared, wire) = (Arc::clone(shared), Arc::clone(wire));
+                let (shared, inbox, wire) = (shared.clone(), inbox.clone(), wire.clone());
                 super::spawn("write", move || {
-                    if let Some(inbox) = &shared.inbox {
-                        let (shared, wire) = (&*shared, &*wire);
-                        write::run(
-                            Context {
-                                shared,
-                                wire,
-                                inbox,
-                            },
-                            &messages,
-                        );
-                    }
+                    let (shared, inbox, wire) = (&*shared, &*inbox, &*wire);
+                    write::run(
+                        Context {
+                            shared,
+                            wire,
+                            inbox,
+                        },
+                        &messages,
+                    );
                     let _ = done.send(());
                 })?;
                 none.insert((queue, ended))

@@ -12,15 +12,15 @@ use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 use station_protocol::Reply;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 
 use self::queue::Queue;
 use self::transfer::Sending;
 use self::walk::Walk;
-use super::name;
-use crate::link::Wire;
-use crate::roster::Peer;
-use crate::station::Shared;
+use super::{Inbox, name};
+use crate::shared::Shared;
+use crate::status::Status;
+use crate::wire::Wire;
 use crate::{Error, limits, lock};
 
 /// How to send a file or a folder.
@@ -68,16 +68,56 @@ enum Input {
 }
 
 /// The way to a peer's sending thread, which starts with the first job.
-#[derive(Default)]
 pub struct Outgoing {
     inputs: Mutex<Option<mpsc::Sender<Input>>>,
+    context: Arc<Context>,
+}
+
+/// What that thread works with.
+struct Context {
+    shared: Arc<Shared>,
+    /// Our own inbox, which is never sent.
+    inbox: Option<Arc<Inbox>>,
+    state: watch::Sender<Status>,
     wire: Mutex<Option<Arc<Wire>>>,
 }
 
+/// A sending thread that expects a job.
+pub struct Reserved(mpsc::Sender<Input>);
+
 impl Outgoing {
+    pub fn new(
+        shared: Arc<Shared>,
+        inbox: Option<Arc<Inbox>>,
+        state: watch::Sender<Status>,
+    ) -> Self {
+        let context = Context {
+            shared,
+            inbox,
+            state,
+            wire: Mutex::default(),
+        };
+        Self {
+            inputs: Mutex::default(),
+            context: Arc::new(context),
+        }
+    }
+
+    /// Starts the thread if need be.
+    pub fn reserve(&self) -> Result<Reserved, Error> {
+        let mut inputs = lock(&self.inputs);
+        if let Some(inputs) = &*inputs {
+            return Ok(Reserved(inputs.clone()));
+        }
+        let (sender, receiver) = mpsc::channel(limits::TRANSFERS);
+        let queue = Queue::new(Arc::clone(&self.context));
+        super::spawn("send", move || queue.run(receiver))?;
+        Ok(Reserved(inputs.insert(sender).clone()))
+    }
+
     /// Gives the thread the connection to use from now on.
     pub fn attach(&self, wire: Option<Arc<Wire>>) {
-        *lock(&self.wire) = wire;
+        *lock(&self.context.wire) = wire;
         self.wake();
     }
 
@@ -111,30 +151,6 @@ impl Outgoing {
     }
 }
 
-/// Counts a job for each peer that `to` means, and returns the ways to their threads.
-fn announce(shared: &Arc<Shared>, to: Option<&str>) -> Result<Vec<mpsc::Sender<Input>>, Error> {
-    let mut roster = lock(&shared.roster);
-    let targets = roster.targets(shared, to)?;
-    let inputs_of = |peer: &Arc<Peer>| {
-        let mut inputs = lock(&peer.files.inputs);
-        if let Some(inputs) = &*inputs {
-            return Ok(inputs.clone());
-        }
-        let (sender, receiver) = mpsc::channel(limits::TRANSFERS);
-        let queue = Queue::new(Arc::clone(shared), Arc::clone(peer));
-        super::spawn("send", move || queue.run(receiver))?;
-        Ok(inputs.insert(sender).clone())
-    };
-    let inputs = targets
-        .iter()
-        .map(inputs_of)
-        .collect::<Result<_, Error>>()?;
-    for peer in targets {
-        peer.state.send_modify(|state| state.transfers += 1);
-    }
-    Ok(inputs)
-}
-
 /// Hands each thread its job. One peer that has just left is no reason to fail the others.
 async fn submit(jobs: Vec<(mpsc::Sender<Input>, Job)>) -> Result<TransferHandle, Error> {
     let (id, mut threads) = (rand::random::<u64>() >> 12, Vec::new());
@@ -151,7 +167,7 @@ async fn submit(jobs: Vec<(mpsc::Sender<Input>, Job)>) -> Result<TransferHandle,
 
 pub async fn send_path(
     shared: &Arc<Shared>,
-    to: Option<&str>,
+    reserve: impl FnOnce() -> Result<Vec<Reserved>, Error>,
     path: &Path,
     options: SendOptions,
 ) -> Result<TransferHandle, Error> {
@@ -164,22 +180,22 @@ pub async fn send_path(
         // Opening a named pipe waits for its writer.
         let file = tokio::fs::File::open(path).await;
         let file = file.map_err(Error::file(path))?.into_std().await;
-        return send_pipe(shared, to, Box::new(file), &name).await;
+        return send_pipe(shared, reserve, Box::new(file), &name).await;
     }
     let (real, name) = (real.map_err(Error::file(path))?, checked(&name)?);
-    let job = |inputs| (inputs, Job::Walk(Walk::new(real.clone(), name.clone())));
-    submit(announce(shared, to)?.into_iter().map(job).collect()).await
+    let job = |Reserved(inputs)| (inputs, Job::Walk(Walk::new(real.clone(), name.clone())));
+    submit(reserve()?.into_iter().map(job).collect()).await
 }
 
 pub async fn send_pipe(
     shared: &Arc<Shared>,
-    to: Option<&str>,
+    reserve: impl FnOnce() -> Result<Vec<Reserved>, Error>,
     source: Box<dyn Read + Send>,
     name: &OsStr,
 ) -> Result<TransferHandle, Error> {
     let name = checked(name)?;
     let turn = Arc::clone(&shared.pipes).acquire_owned().await.ok();
-    let inputs = announce(shared, to)?;
+    let inputs: Vec<_> = reserve()?.into_iter().map(|it| it.0).collect();
     let pipes = pipe::start(source, &inputs, turn);
     let job = |pipe| Job::Pipe(Box::new(Sending::pipe(pipe, name.clone())));
     submit(inputs.into_iter().zip(pipes.into_iter().map(job)).collect()).await

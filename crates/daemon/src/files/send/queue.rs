@@ -13,12 +13,11 @@ use tokio::sync::mpsc;
 
 use super::transfer::{Plan, Sending, Step};
 use super::walk::Found;
-use super::{Input, Job};
+use super::{Context, Input, Job};
 use crate::files::{Throttle, cores, name};
-use crate::link::Wire;
-use crate::roster::Peer;
-use crate::station::Shared;
+use crate::shared::Shared;
 use crate::store::history;
+use crate::wire::Wire;
 use crate::{Delivery, Direction, ErrorKind, Event, limits, lock};
 
 /// A fast codec's blocks start small, to learn the link's rate early, and grow to fit a cache.
@@ -49,7 +48,7 @@ struct Entry {
 
 pub struct Queue {
     shared: Arc<Shared>,
-    peer: Arc<Peer>,
+    context: Arc<Context>,
     wire: Option<Arc<Wire>>,
     jobs: VecDeque<(u64, Job)>,
     entries: BTreeMap<u64, Entry>,
@@ -65,10 +64,10 @@ pub struct Queue {
 }
 
 impl Queue {
-    pub fn new(shared: Arc<Shared>, peer: Arc<Peer>) -> Self {
+    pub fn new(context: Arc<Context>) -> Self {
         Self {
-            shared,
-            peer,
+            shared: Arc::clone(&context.shared),
+            context,
             wire: None,
             jobs: VecDeque::new(),
             entries: BTreeMap::new(),
@@ -107,7 +106,7 @@ impl Queue {
 
     /// On a new connection, everything is offered again.
     fn follow_link(&mut self) {
-        let wire = lock(&self.peer.files.wire).clone();
+        let wire = lock(&self.context.wire).clone();
         if wire.as_ref().map(Arc::as_ptr) == self.wire.as_ref().map(Arc::as_ptr) {
             return;
         }
@@ -214,9 +213,9 @@ impl Queue {
             Job::Pipe(sending) => sending,
             Job::Walk(mut walk) => {
                 let theirs = self.wire.as_ref().map(|wire| wire.greeting.inbox);
-                let ours = self.shared.inbox.as_ref().map(|inbox| inbox.fingerprint());
+                let ours = self.context.inbox.as_ref().map(|inbox| inbox.fingerprint());
                 let Some(found) = walk.next([theirs, ours]) else {
-                    self.peer.state.send_modify(|state| state.transfers -= 1);
+                    self.context.state.send_modify(|state| state.transfers -= 1);
                     return true;
                 };
                 let ids = if walk.is_over() { (root, None) } else { inner };
@@ -224,7 +223,7 @@ impl Queue {
                 let shown = |path: PathBuf| name::shown(&name::bytes(path.as_os_str()));
                 match found {
                     Found::Source(sending) => {
-                        self.peer.state.send_modify(|state| state.transfers += 1);
+                        self.context.state.send_modify(|state| state.transfers += 1);
                         sending
                     }
                     Found::Skipped(path, why) => {
@@ -335,7 +334,7 @@ impl Queue {
         if let Some(Entry { sending, ids, .. }) = self.entries.get(&id)
             && self.progress.is_due()
         {
-            let (peer, saved) = (self.peer.name(), sending.saved);
+            let (peer, saved) = (self.context.state.borrow().name.clone(), sending.saved);
             let event = Event::progress(peer, Direction::Out, *ids, &sending.offer, bytes, saved);
             self.shared.emit_blocking(event);
         }
@@ -383,7 +382,10 @@ impl Queue {
         if self.delivered.is_empty() {
             return;
         }
-        let (peer, delivered) = (self.peer.name(), std::mem::take(&mut self.delivered));
+        let (peer, delivered) = (
+            self.context.state.borrow().name.clone(),
+            std::mem::take(&mut self.delivered),
+        );
         let (name, files, count) = (peer.clone(), delivered.clone(), delivered.len() as u64);
         let stored = self.shared.store.run(move |db| {
             files.iter().try_for_each(|delivery| match delivery {
@@ -401,7 +403,7 @@ impl Queue {
             let peer = peer.clone();
             self.shared.emit_blocking(Event::Delivered { peer, what });
         }
-        self.peer.state.send_modify(|it| it.transfers -= count);
+        self.context.state.send_modify(|it| it.transfers -= count);
     }
 
     fn cancel(&mut self, transfer: Option<u64>) {
@@ -417,7 +419,7 @@ impl Queue {
             name.inspect(|it| {
                 self.count_failure((id, None), it, ErrorKind::Cancelled, "cancelled")
             });
-            self.peer.state.send_modify(|state| state.transfers -= 1);
+            self.context.state.send_modify(|state| state.transfers -= 1);
         }
         let stoppable = self.entries.iter().filter(|(_, entry)| {
             entry.stage != Stage::Ended && (named(entry.ids.0) || entry.ids.1.is_some_and(named))
@@ -431,7 +433,7 @@ impl Queue {
     fn fail(&mut self, id: u64, kind: ErrorKind, cause: impl Display) {
         if let Some(Entry { sending, ids, .. }) = self.remove(id) {
             self.count_failure(ids, &name::shown(&sending.offer.path), kind, cause);
-            self.peer.state.send_modify(|state| state.transfers -= 1);
+            self.context.state.send_modify(|state| state.transfers -= 1);
         }
     }
 
@@ -442,10 +444,13 @@ impl Queue {
         kind: ErrorKind,
         cause: impl Display,
     ) {
-        let (peer, message) = (self.peer.name(), format!("{path}: {cause}"));
+        let (peer, message) = (
+            self.context.state.borrow().name.clone(),
+            format!("{path}: {cause}"),
+        );
         let failure = Event::failure(peer, Direction::Out, ids, kind, message);
         self.shared.emit_blocking(failure);
-        self.peer.state.send_modify(|state| state.failures += 1);
+        self.context.state.send_modify(|state| state.failures += 1);
     }
 
     fn give_up(mut self) {

@@ -8,8 +8,8 @@ use station_protocol::{Flow, Greeting, Link};
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 use tokio::sync::Notify;
 
-use crate::station::Shared;
-use crate::{Error, access, lock};
+use crate::shared::Shared;
+use crate::{Error, lock};
 
 pub struct Wire {
     pub link: Mutex<Link>,
@@ -29,7 +29,7 @@ pub struct Wire {
 }
 
 impl Wire {
-    pub(super) fn new(link: Link, greeting: Greeting, key: String, name: String) -> Self {
+    pub fn new(link: Link, greeting: Greeting, key: String, name: String) -> Self {
         Self {
             version: link.version(),
             link: Mutex::new(link),
@@ -61,17 +61,17 @@ impl Wire {
     }
 
     /// Runs `work`, whose failure ends the connection.
-    pub(super) async fn guard(&self, work: impl Future<Output = Result<(), Error>>) {
+    pub async fn guard(&self, work: impl Future<Output = Result<(), Error>>) {
         work.await.unwrap_or_else(|error| self.fail(error));
     }
 
-    pub(super) async fn failure(&self) -> Error {
+    pub async fn failure(&self) -> Error {
         self.failed.notified().await;
         lock(&self.failure).take().unwrap_or(Error::HungUp)
     }
 
     /// Turns what the link found wrong into the connection's end.
-    pub(super) fn refuse(&self, error: station_protocol::Error) -> Error {
+    pub fn refuse(&self, error: station_protocol::Error) -> Error {
         if !matches!(error, station_protocol::Error::Closed { .. }) {
             self.at_fault.store(true, Relaxed);
         }
@@ -79,7 +79,7 @@ impl Wire {
     }
 
     /// Whether this end closed the connection because something was wrong.
-    pub(super) fn was_at_fault(&self) -> bool {
+    pub fn was_at_fault(&self) -> bool {
         self.at_fault.load(Relaxed)
     }
 
@@ -90,14 +90,14 @@ impl Wire {
 
     /// Queues the last words, after which [`Wire::write`] returns. A listener that stops may be
     /// one that `restarts`, so its peers keep dialling.
-    pub(super) fn end(&self, ended: &Result<(), Error>, restarts: bool) {
+    pub fn end(&self, ended: &Result<(), Error>, restarts: bool) {
         let redial = restarts || ended.as_ref().is_err_and(Error::is_passing);
         self.for_good.store(!redial, Relaxed);
         self.send(|link| {
             match ended {
                 Err(Error::HungUp) if restarts => link.close("it is stopping".into(), true),
                 Err(Error::HungUp) => link.close("it has hung up".into(), false),
-                Err(error) if self.was_at_fault() => link.close(access::blame(error), false),
+                Err(error) if self.was_at_fault() => link.close(blame(error), false),
                 _ => {}
             }
             self.ended.store(true, Relaxed);
@@ -105,7 +105,7 @@ impl Wire {
     }
 
     /// Writes until the connection has ended or a write fails.
-    pub(super) async fn write(&self, shared: &Shared, mut sink: impl AsyncWrite + Unpin) {
+    pub async fn write(&self, shared: &Shared, mut sink: impl AsyncWrite + Unpin) {
         let mut files_at = Instant::now();
         let written: std::io::Result<()> = async {
             loop {
@@ -142,4 +142,9 @@ impl Wire {
         .await;
         let _ = written.inspect_err(|error| tracing::debug!(%error, "can't write"));
     }
+}
+
+/// An error of ours, worded for the peer whom it is about.
+pub fn blame(error: &impl ToString) -> String {
+    format!("it reports {:?}", error.to_string())
 }

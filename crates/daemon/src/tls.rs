@@ -11,9 +11,9 @@ use rustls::crypto::{CryptoProvider, WebPkiSupportedAlgorithms};
 use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{ConnectionCommon, DigitallySignedStruct, DistinguishedName, SignatureScheme};
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 
-use super::Stream;
 use crate::Error;
 use crate::home::Key;
 
@@ -21,6 +21,9 @@ const ALPN: &[u8] = b"station";
 const EXPORTER_LABEL: &[u8] = b"EXPORTER-station-pairing";
 /// Room to encrypt a fast codec's block whole, so that it takes one system call.
 const WRITE: Option<usize> = Some(256 << 10);
+
+pub trait Stream: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
+impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Stream for T {}
 
 pub struct Tls {
     /// The fingerprint of our certificate.

@@ -1,0 +1,65 @@
+//! What all the tasks and threads of a station use. It knows nothing of peers, links or files.
+
+use std::sync::{Arc, Mutex};
+
+use station_codec::Tree;
+use tokio::sync::{Semaphore, mpsc};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::home::{Home, KEY_FILE};
+use crate::rate::Rate;
+use crate::store::Store;
+use crate::tls::Tls;
+use crate::{Config, Error, Event, Events, limits};
+
+pub struct Shared {
+    pub config: Config,
+    pub home: Home,
+    pub tls: Tls,
+    pub store: Store,
+    /// The user's own tree for text.
+    pub tree: Mutex<Option<Arc<Tree>>>,
+    pub events: mpsc::Sender<Event>,
+    pub sending: Rate,
+    pub receiving: Rate,
+    pub text_buffer: Arc<Semaphore>,
+    pub block_buffer: Arc<Semaphore>,
+    pub pipes: Arc<Semaphore>,
+    pub tasks: TaskTracker,
+    pub stop: CancellationToken,
+}
+
+impl Shared {
+    /// Opens the home, making its key and store if need be.
+    pub fn open(config: Config) -> Result<(Arc<Self>, Events), Error> {
+        let home = Home::open(&config.home)?;
+        let tls = Tls::new(&home.key()?).map_err(std::io::Error::other);
+        let (events, receiver) = mpsc::channel(limits::EVENTS);
+        let shared = Self {
+            tls: tls.map_err(Error::file(config.home.join(KEY_FILE)))?,
+            store: Store::start(&home)?,
+            home,
+            tree: Mutex::default(),
+            events,
+            sending: Rate::new(config.rate),
+            receiving: Rate::new(config.rate),
+            text_buffer: Arc::new(Semaphore::new(limits::TEXT_BUFFER)),
+            block_buffer: Arc::new(Semaphore::new(limits::BLOCK_BUFFER)),
+            pipes: Arc::new(Semaphore::new(limits::PIPES)),
+            tasks: TaskTracker::new(),
+            stop: CancellationToken::new(),
+            config,
+        };
+        Ok((Arc::new(shared), receiver))
+    }
+
+    /// A client that has dropped its events has chosen not to hear.
+    pub async fn emit(&self, event: Event) {
+        let _ = self.events.send(event).await;
+    }
+
+    pub fn emit_blocking(&self, event: Event) {
+        let _ = self.events.blocking_send(event);
+    }
+}
