@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use station_codec::Codec;
+use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::{Address, DEFAULT_PORT};
 
@@ -80,7 +81,12 @@ pub struct Dial {
     pub ask: Option<fn(&Address) -> Option<String>>,
     /// How long to go on dialling without a link. None: for ever.
     pub retry_for: Option<Duration>,
+    pub(crate) released: Option<CancellationToken>,
 }
+
+/// Keeps a call from failing until this is dropped.
+#[derive(Debug)]
+pub struct Hold(#[expect(dead_code, reason = "it acts when dropped")] DropGuard);
 
 impl Dial {
     /// A call with no code, redialled for ever.
@@ -90,6 +96,17 @@ impl Dial {
             code: None,
             ask: None,
             retry_for: None,
+            released: None,
         }
+    }
+
+    /// Lets the caller put text in the outbox before the call can give up.
+    pub fn hold(&mut self) -> Hold {
+        Hold(
+            self.released
+                .insert(CancellationToken::new())
+                .clone()
+                .drop_guard(),
+        )
     }
 }

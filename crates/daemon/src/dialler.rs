@@ -66,6 +66,12 @@ impl Dialler {
             Ok(()) => self.keep_linked().await,
             failed => failed,
         };
+        if let (Err(_), Some(released)) = (&ended, &self.dial.released) {
+            self.peer
+                .hang_up
+                .run_until_cancelled(released.cancelled())
+                .await;
+        }
         let never_met = self.peer.state.borrow().identity.is_none();
         if never_met && !matches!(ended, Err(Error::GaveUp { .. } | Error::HungUp)) {
             self.withdraw().await;

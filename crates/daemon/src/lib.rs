@@ -25,7 +25,7 @@ mod tls;
 mod wire;
 
 pub use address::{Address, DEFAULT_PORT, bind, reachable};
-pub use config::{Config, Dial, Listen};
+pub use config::{Config, Dial, Hold, Listen};
 pub use dialler::Call;
 pub use error::{Error, ErrorKind};
 pub use event::{Delivery, Direction, Event, Events};

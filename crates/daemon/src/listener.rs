@@ -155,12 +155,14 @@ impl Listener {
         self.node.retire(&peer, &superseded).await;
     }
 
-    /// Releases what waited for a first peer.
+    /// Releases what waited for a peer that has not called.
     async fn retire_unclaimed(&self) {
         let unclaimed = {
             let mut roster = lock(&self.node.roster);
             roster.listener.take_if(|slot| *slot == self.slot.name);
-            roster.named(Some("")).unwrap_or_default()
+            let mut peers = roster.peers.clone();
+            peers.retain(|peer| peer.name().is_empty() || peer.state.borrow().departed);
+            peers
         };
         for peer in unclaimed {
             self.node.retire(&peer, &CancellationToken::new()).await;

@@ -47,6 +47,7 @@ impl Node {
             if superseded.is_cancelled() || peer.state.borrow().retired {
                 return;
             }
+            roster.note_departure(peer);
             roster.peers.retain(|other| !Arc::ptr_eq(other, peer));
             peer.state.send_modify(|state| {
                 state.retired = true;

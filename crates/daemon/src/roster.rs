@@ -62,6 +62,15 @@ pub(crate) struct Roster {
     pub once: bool,
     /// Texts and files that ended links did not deliver, less the texts that later ones took over.
     pub undelivered: u64,
+    /// Whether what is sent with nobody there waits for those who left last, not for any caller.
+    pub keep_for_departed: bool,
+    departed: Vec<Departed>,
+}
+
+#[derive(Clone)]
+struct Departed {
+    name: String,
+    identity: (String, u64),
 }
 
 impl Roster {
@@ -73,15 +82,28 @@ impl Roster {
             listener: None,
             once: false,
             undelivered: 0,
+            keep_for_departed: false,
+            departed: Vec::new(),
         }
     }
 
     /// Adds a peer that has not answered yet. One with no `address` waits for a caller.
     pub fn add(&mut self, slot: &str, address: Option<String>) -> Arc<Peer> {
-        let name = address.clone().unwrap_or_default();
+        self.add_awaited(slot, address, None)
+    }
+
+    fn add_awaited(
+        &mut self,
+        slot: &str,
+        address: Option<String>,
+        departed: Option<Departed>,
+    ) -> Arc<Peer> {
+        let (name, identity) = departed.map(|it| (it.name, it.identity)).unzip();
         let state = watch::Sender::new(Status {
-            address: name.clone(),
-            name,
+            address: address.clone().unwrap_or_default(),
+            name: name.or(address.clone()).unwrap_or_default(),
+            departed: identity.is_some(),
+            identity: identity.clone(),
             ..Status::default()
         });
         let shared = &self.shared;
@@ -91,6 +113,7 @@ impl Roster {
                 slot: slot.into(),
                 plaintext: shared.config.plaintext,
                 address,
+                awaited: identity,
             },
             files: files::Outgoing::new(Arc::clone(shared), self.inbox.clone(), state.clone()),
             state,
@@ -124,6 +147,9 @@ impl Roster {
         let best = ranked.min_by_key(|pair| pair.0).map(|it| Arc::clone(it.1));
         let peer = best.unwrap_or_else(|| self.add(slot, None));
         self.introduce(&peer, caller);
+        if caller.greeting.receives {
+            self.departed.clear();
+        }
         peer.state.send_modify(|state| state.finishing = false);
         let token = CancellationToken::new();
         std::mem::replace(&mut *lock(&peer.superseded), token.clone()).cancel();
@@ -143,7 +169,7 @@ impl Roster {
             state.identity = Some((greeted.key.clone(), greeted.greeting.link));
             state.address = greeted.addr.to_string();
             state.only_sends = !greeted.greeting.receives;
-            state.connected = true;
+            (state.connected, state.departed) = (true, false);
         });
     }
 
@@ -151,6 +177,41 @@ impl Roster {
     pub fn hear_goodbye(&mut self, peer: &Peer) {
         peer.state.send_modify(|state| state.finishing = true);
         self.listener.take_if(|_| self.once);
+        self.note_departure(peer);
+    }
+
+    /// Remembers a caller that has left, if it was there to hear what is sent.
+    pub fn note_departure(&mut self, peer: &Peer) {
+        let state = peer.state.borrow();
+        let heard = peer.outbox.address.is_none() && !state.only_sends && !state.departed;
+        if let Some(identity) = state
+            .identity
+            .clone()
+            .filter(|_| heard && self.keep_for_departed)
+        {
+            self.departed.retain(|it| it.identity != identity);
+            self.departed.push(Departed {
+                name: state.name.clone(),
+                identity,
+            });
+        }
+    }
+
+    /// The outboxes that wait for those who left last, or else for the first caller.
+    fn awaited(&mut self, slot: &str) -> Vec<Arc<Peer>> {
+        let departed = self.departed.clone();
+        if departed.is_empty() {
+            return vec![self.add(slot, None)];
+        }
+        let outbox_for = |departed: Departed| {
+            let waits = |peer: &&Arc<Peer>| {
+                let state = peer.state.borrow();
+                state.departed && state.identity.as_ref() == Some(&departed.identity)
+            };
+            let found = self.peers.iter().find(waits).cloned();
+            found.unwrap_or_else(|| self.add_awaited(slot, None, Some(departed)))
+        };
+        departed.into_iter().map(outbox_for).collect()
     }
 
     /// The peer with this name, or all.
@@ -168,10 +229,16 @@ impl Roster {
     /// Who gets what is sent to `name`, or to all. With nobody there, a listener's first peer will.
     pub fn targets(&mut self, name: Option<&str>) -> Result<Vec<Arc<Peer>>, Error> {
         let mut targets = self.named(name)?;
-        targets.retain(|peer| peer.state.borrow().takes_more());
+        targets.retain(|peer| {
+            let state = peer.state.borrow();
+            state.takes_more() && (name.is_some() || !state.departed)
+        });
+        if name.is_none() && !targets.is_empty() {
+            self.departed.clear();
+        }
         match (name, self.listener.clone()) {
             _ if !targets.is_empty() => Ok(targets),
-            (None, Some(slot)) => Ok(vec![self.add(&slot, None)]),
+            (None, Some(slot)) => Ok(self.awaited(&slot)),
             (None, None) => Err(Error::NoPeer("there is no link to send on".into())),
             (Some(name), _) => Err(Error::NoPeer(format!("{name} takes nothing more"))),
         }

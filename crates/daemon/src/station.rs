@@ -12,6 +12,7 @@ use tokio_util::sync::DropGuard;
 
 use crate::files::{self, Inbox};
 use crate::node::Node;
+use crate::roster::Peer;
 use crate::shared::Shared;
 use crate::store::transfers;
 use crate::{
@@ -68,6 +69,12 @@ impl Station {
     /// Starts to dial. The peer can be sent to at once.
     pub fn connect(&self, dial: Dial) -> Result<Call, Error> {
         dialler::start(&self.node, dial)
+    }
+
+    /// Has what a listener is given with no peer there wait for the peers that left last, by their
+    /// keys, instead of going to whoever calls first. That suits lines that a user types.
+    pub fn keep_for_departed(&self, keep: bool) {
+        lock(&self.node.roster).keep_for_departed = keep;
     }
 
     /// Codes later texts with `tree` wherever it has their symbols; `None` leaves it to the link.
@@ -176,7 +183,8 @@ impl Station {
     /// Ends links at once. Undelivered text stays in the outbox, and partial files can resume.
     pub fn disconnect(&self, peer: Option<&str>) -> Result<(), Error> {
         let peers = lock(&self.node.roster).named(peer)?;
-        let known = peers.iter().filter(|peer| !peer.name().is_empty());
+        let linked = |peer: &&Arc<Peer>| !peer.name().is_empty() && !peer.state.borrow().departed;
+        let known = peers.iter().filter(linked);
         known.for_each(|peer| peer.hang_up.cancel());
         Ok(())
     }

@@ -11,6 +11,8 @@ pub struct Status {
     /// The peer's key and the link's id, once it has answered.
     pub identity: Option<(String, u64)>,
     pub connected: bool,
+    /// It has left, and this is only the outbox that waits for its return.
+    pub departed: bool,
     pub only_sends: bool,
     pub backlog: Backlog,
     /// Goes up whenever the outbox gets items.

@@ -23,6 +23,8 @@ pub struct Outbox {
     pub plaintext: bool,
     /// Whom it dials; none for a listener's.
     pub address: Option<String>,
+    /// The key and the link of the peer that it waits for, if that is known from the start.
+    pub awaited: Option<(String, u64)>,
 }
 
 /// A stored item.
@@ -55,9 +57,17 @@ impl SubAssign for Backlog {
 
 impl Outbox {
     fn register(&self, db: &Connection) -> Outcome<()> {
-        let sql =
-            "INSERT OR IGNORE INTO outboxes (id, slot, plaintext, address) VALUES (?, ?, ?, ?)";
-        let row = (self.id as i64, &self.slot, self.plaintext, &self.address);
+        let sql = "INSERT OR IGNORE INTO outboxes (id, slot, plaintext, address, key, link)
+                   VALUES (?, ?, ?, ?, ?, ?)";
+        let (key, link) = self.awaited.as_ref().map(|it| (&it.0, it.1 as i64)).unzip();
+        let row = (
+            self.id as i64,
+            &self.slot,
+            self.plaintext,
+            &self.address,
+            key,
+            link,
+        );
         db.prepare_cached(sql)?.execute(row).map(drop)
     }
 
