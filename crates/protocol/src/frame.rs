@@ -9,7 +9,7 @@ use crate::{Error, limits};
 
 /// bincode charges its limit a whole word for a short number, hence the margin.
 fn config() -> impl bincode::config::Config {
-    bincode::config::standard().with_limit::<{ limits::FRAME + 1024 }>()
+    bincode::config::standard().with_limit::<{ limits::LONG_FRAME + 1024 }>()
 }
 
 /// The frame that carries `message`.
@@ -54,8 +54,13 @@ impl Splitter {
         Self(codec)
     }
 
-    pub fn allow_full_frames(&mut self) {
-        self.0.set_max_frame_length(limits::FRAME);
+    pub fn allow_full_frames(&mut self, version: u32) {
+        let longest = if version >= 2 {
+            limits::LONG_FRAME
+        } else {
+            limits::FRAME
+        };
+        self.0.set_max_frame_length(longest);
     }
 
     pub fn next<T: DeserializeOwned>(&mut self, input: &mut BytesMut) -> Result<Option<T>, Error> {

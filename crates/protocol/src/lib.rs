@@ -1,7 +1,8 @@
 //! The station link as a state machine, without sockets or a clock.
 //!
 //! A [`Link`] takes bytes and the time, and gives bytes, [`Event`]s and a deadline. Files travel
-//! as [`Transfer`] messages, paced by a [`Flow`]. `proto/link.md` has the wire, byte for byte.
+//! as [`Transfer`] messages, paced by a [`Flow`], between the machines of [`transfer`].
+//! `proto/link.md` has the wire, byte for byte.
 
 mod error;
 mod flow;
@@ -11,7 +12,8 @@ mod link;
 mod message;
 mod redial;
 mod text;
-mod transfer;
+pub mod transfer;
+mod window;
 
 pub use error::Error;
 pub use flow::{Flow, Pace};
@@ -20,3 +22,4 @@ pub use message::{Greeting, Message, Pairing};
 pub use redial::Backoff;
 pub use text::{Item, Marks, Number, Text};
 pub use transfer::{Block, Kind, Offer, Reply, Transfer};
+pub use window::Window;

@@ -218,7 +218,7 @@ impl Link {
             first if self.version.is_none() => {
                 let (greeting, version) = Greeting::from_hello(first, self.newest)?;
                 self.version = Some(version);
-                self.splitter.allow_full_frames();
+                self.splitter.allow_full_frames(version);
                 Event::Greeted(greeting)
             }
             later if later.version() > self.version() => {
@@ -245,12 +245,15 @@ impl Link {
             Message::Heartbeat => return Ok(None),
             Message::Goodbye => Event::Goodbye,
             Message::Transfer(transfer) => {
-                transfer.check()?;
+                transfer.check(self.version())?;
                 self.arrived += transfer.cost();
                 self.arrived_is_reported = false;
                 Event::Transfer(transfer)
             }
-            Message::Reply(reply) => Event::Reply(reply),
+            Message::Reply(reply) => {
+                reply.check()?;
+                Event::Reply(reply)
+            }
             Message::Arrived(total) => Event::Arrived(total),
             Message::Credit(total) => Event::Credit(total),
         }))

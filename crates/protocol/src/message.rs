@@ -60,6 +60,8 @@ impl Message {
     /// The first version of the wire that has this message.
     pub fn version(&self) -> u32 {
         match self {
+            Self::Transfer(transfer) => transfer.version(),
+            Self::Reply(reply) => reply.version(),
             Self::Hello { .. }
             | Self::Tree { .. }
             | Self::Ciphertext { .. }
@@ -68,8 +70,6 @@ impl Message {
             | Self::Heartbeat
             | Self::Goodbye
             | Self::Close { .. }
-            | Self::Transfer(_)
-            | Self::Reply(_)
             | Self::Arrived(_)
             | Self::Credit(_) => 1,
         }

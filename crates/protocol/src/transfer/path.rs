@@ -1,0 +1,69 @@
+//! Paths on the wire: names joined by `/`, from the inbox down.
+
+use super::{Failure, Fault};
+use crate::limits;
+
+/// The names in `path`.
+pub fn names(path: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
+    path.split(|&byte| byte == b'/')
+}
+
+/// The folder that holds `path`, which is empty for the inbox, and the last name.
+pub fn split(path: &[u8]) -> (&[u8], &[u8]) {
+    match path.iter().rposition(|&byte| byte == b'/') {
+        Some(slash) => (&path[..slash], &path[slash + 1..]),
+        None => (&[], path),
+    }
+}
+
+/// The path of `name` in `folder`.
+pub fn join(folder: &[u8], name: &[u8]) -> Vec<u8> {
+    match folder {
+        [] => name.into(),
+        _ => [folder, b"/", name].concat(),
+    }
+}
+
+/// Fails unless each name leads one step down, and the path is within the limits.
+pub fn check(path: &[u8]) -> Result<(), Failure> {
+    let problem = if path.len() > limits::PATH {
+        format!("a path of over {} bytes", limits::PATH)
+    } else if !names(path).all(leads_down) {
+        "not a path inside the inbox".into()
+    } else if names(path).count() > limits::DEPTH {
+        format!("a path that is over {} names deep", limits::DEPTH)
+    } else {
+        return Ok(());
+    };
+    Err(Failure::new(Fault::Refused, format!("refused: {problem}")))
+}
+
+/// Whether a symbolic link at `path` stays inside the folder that the path starts with.
+///
+/// `..` may only come first, where it climbs through real folders. After a name, which may itself
+/// be a link, nobody can tell where it leads.
+pub(super) fn stays_inside(path: &[u8], target: &[u8]) -> bool {
+    let steps = || names(target).filter(|name| !matches!(*name, b"" | b"."));
+    let climbs = steps().take_while(|&name| name == b"..").count();
+    (1..=limits::LINK_TARGET).contains(&target.len())
+        && !target.starts_with(b"/")
+        && climbs + 2 <= names(path).count()
+        && steps().skip(climbs).all(leads_down)
+}
+
+fn leads_down(name: &[u8]) -> bool {
+    let forbidden: &[u8] = if cfg!(windows) { b"\0\\:" } else { b"\0" };
+    !matches!(name, b"" | b"." | b"..") && !name.iter().any(|it| forbidden.contains(it))
+}
+
+#[test]
+fn a_link_may_lead_anywhere_in_its_folder_and_nowhere_else() {
+    let allowed = |target: &str| stays_inside(b"top/sub/link", target.as_bytes());
+    for inside in ["a", "./a/b/", "..", "../a", ".", "./../a"] {
+        assert!(allowed(inside), "{inside}");
+    }
+    for outside in ["", "/etc", "../..", "../../top/a", "a/..", "a/../b", "a\0"] {
+        assert!(!allowed(outside), "{outside}");
+    }
+    assert!(!stays_inside(b"link", b"a"));
+}

@@ -1,0 +1,234 @@
+//! A file that has an offer of its own: reading it, and what follows when it changes meanwhile.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use super::action::Form;
+use super::entry::Stage;
+use super::{Action, Draft, Sender, Status};
+use crate::transfer::delta::Piece;
+use crate::transfer::{Failure, Fault, Hash, Plan, Transfer};
+
+/// How often a file that changes while it is read is started again.
+const RESTARTS: u32 = 2;
+/// What is read at once while a delta finds nothing new.
+const IN_STEP: usize = 1 << 20;
+
+impl Sender {
+    /// Takes what [`Action::Read`] asked for.
+    pub fn handle_read(&mut self, id: u64, read: Result<(Bytes, Status), Failure>) {
+        let Some(entry) = self.entries.get_mut(&id) else {
+            return;
+        };
+        let (content, status) = match read {
+            Ok(read) => read,
+            Err(failure) => return self.fail(id, failure),
+        };
+        let is_sending = entry.stage == Stage::Sending;
+        let is_first = !is_sending || entry.next == 0;
+        if status.stamp != entry.status.stamp {
+            // Before the first read, nothing tells an append from a new and longer version.
+            if !entry.has_grown(&status) || (is_first && !entry.fresh) {
+                return self.restart(id, status, is_first);
+            }
+            entry.grown = true;
+        }
+        entry.fresh = false;
+        match is_sending {
+            true => self.send_content(id, content),
+            false => self.hold(id, content),
+        }
+    }
+
+    /// Takes what [`Action::Hash`] asked for.
+    pub fn handle_hash(&mut self, id: u64, hashed: Result<(Hash, Status), Failure>) {
+        let Some(entry) = self.entries.get_mut(&id) else {
+            return;
+        };
+        let (hash, status) = match hashed {
+            Ok(hashed) => hashed,
+            Err(failure) => return self.fail(id, failure),
+        };
+        let is_same = status.stamp == entry.status.stamp;
+        if entry.stage == Stage::Offered {
+            if is_same {
+                self.learn_hash(id, hash);
+            } else {
+                (entry.whole, entry.hash) = (true, None);
+            }
+            return self.transmit_offer(id);
+        }
+        // A file that has grown must give the same hash twice.
+        let has_grown = entry.has_grown(&status);
+        entry.grown |= has_grown;
+        match entry.hash {
+            None if is_same => self.transmit_end(id, hash),
+            None if has_grown => self.verify(id, Some(hash)),
+            Some(sent) if sent == hash && (is_same || has_grown) => self.transmit_end(id, hash),
+            _ => self.restart(id, status, false),
+        }
+    }
+
+    /// Reads on in the first file that the peer is ready for.
+    pub(super) fn advance_file(&mut self, plan: Plan) -> bool {
+        let is_sending = |id: &&u64| {
+            self.entries
+                .get(id)
+                .is_some_and(|it| it.stage == Stage::Sending)
+        };
+        let first = self.connection.files.iter().find(is_sending).copied();
+        first.inspect(|&id| self.read(id, plan)).is_some()
+    }
+
+    fn read(&mut self, id: u64, plan: Plan) {
+        if let Some(entry) = self.entries.get(&id) {
+            let (ids, path, offset) = (entry.ids, entry.offer.path.clone(), entry.next);
+            let length = self.read_length(id, plan);
+            self.actions.push_back(Action::Read {
+                ids,
+                path,
+                offset,
+                length,
+            });
+        }
+    }
+
+    fn read_length(&self, id: u64, plan: Plan) -> usize {
+        let entry = &self.entries[&id];
+        let left = usize::try_from(entry.limit() - entry.next).unwrap_or(usize::MAX);
+        let choice = plan.choose(left, self.shrank);
+        let least = entry.matcher.as_ref().map_or(0, |matcher| {
+            2 * matcher.block + if matcher.in_step { IN_STEP } else { 0 }
+        });
+        (choice.length * choice.count).max(least).min(left)
+    }
+
+    fn send_content(&mut self, id: u64, content: Bytes) {
+        let Some(plan) = self.plan else { return };
+        let asked = self.read_length(id, plan);
+        let Some(entry) = self.entries.get_mut(&id) else {
+            return;
+        };
+        let (start, choice) = (entry.next, plan.choose(content.len(), self.shrank));
+        let is_last = content.len() < asked || start + content.len() as u64 == entry.limit();
+        let pieces = match &mut entry.matcher {
+            Some(matcher) => matcher.divide(&content, is_last, choice.length * choice.count),
+            None => vec![Piece::New(0..content.len())],
+        };
+        let (mut drafts, mut used) = (Vec::new(), 0);
+        for piece in pieces {
+            match piece {
+                Piece::New(range) => {
+                    used = range.end;
+                    drafts.extend(blocks(id, start, &content, range, choice.length));
+                }
+                Piece::Known(range, from) => {
+                    used = range.end;
+                    let (offset, length) = (start + range.start as u64, range.len() as u32);
+                    entry.saved += u64::from(length);
+                    drafts.push(Draft(Form::Ready(Transfer::Copy {
+                        id,
+                        offset,
+                        from,
+                        length,
+                    })));
+                }
+            }
+        }
+        if let Some(hasher) = &mut entry.hasher {
+            // After a cut, the hasher is ahead of the peer.
+            let seen = (hasher.count() - start).min(used as u64);
+            hasher.update(&content[seen as usize..used]);
+        }
+        entry.next += used as u64;
+        self.actions.push_back(Action::Code(choice, drafts));
+        if is_last && used == content.len() {
+            match entry.hasher.as_ref().map(|hasher| hasher.finalize().into()) {
+                Some(hash) if !entry.grown => self.transmit_end(id, hash),
+                sent => self.verify(id, sent),
+            }
+        }
+    }
+
+    /// Hashes the file from the disk, to learn its hash or to compare that with `sent`.
+    fn verify(&mut self, id: u64, sent: Option<Hash>) {
+        if let Some(entry) = self.entries.get_mut(&id) {
+            entry.hash = sent;
+            let (ids, path, length) = (entry.ids, entry.offer.path.clone(), entry.next);
+            self.actions.push_back(Action::Hash { ids, path, length });
+        }
+    }
+
+    pub(super) fn transmit_end(&mut self, id: u64, hash: Hash) {
+        self.close(id);
+        self.learn_hash(id, hash);
+        if let Some(entry) = self.entries.get_mut(&id) {
+            (entry.stage, entry.matcher) = (Stage::Sent, None);
+            let size = entry.next;
+            self.transmit(id, Transfer::End { id, size, hash });
+        }
+    }
+
+    pub(super) fn learn_hash(&mut self, id: u64, hash: Hash) {
+        if let Some(entry) = self.entries.get_mut(&id).filter(|it| it.is_file()) {
+            let is_new = entry.hash.replace(hash) != Some(hash);
+            if is_new && entry.status.settled && entry.status.size > 0 && !entry.grown {
+                self.actions.push_back(Action::Remember(entry.status, hash));
+            }
+        }
+    }
+
+    /// Starts over with the version that has `status`. If none of the old one has left, the new one
+    /// is read `at_once`: a busy log would change again before the peer could answer.
+    fn restart(&mut self, id: u64, status: Status, at_once: bool) {
+        let (Some(entry), Some(plan)) = (self.entries.get_mut(&id), self.plan) else {
+            return;
+        };
+        entry.restarts += u32::from(entry.fresh || !at_once);
+        if entry.restarts > RESTARTS {
+            return self.fail(
+                id,
+                Failure::new(Fault::Changed, "it keeps changing while it is read"),
+            );
+        }
+        entry.describe(status);
+        entry.fresh = at_once;
+        match entry.stage {
+            Stage::Sending if at_once => {
+                entry.offer.eager = true;
+                entry.start(0);
+                self.connection.files.retain(|&open| open != id);
+                self.connection.files.push_front(id);
+                self.transmit_offer(id);
+                self.read(id, plan);
+            }
+            Stage::Sending => {
+                // Only a new offer can follow, so the peer's part is replaced and not left.
+                entry.alone = true;
+                self.line_up(id);
+            }
+            _ if status.size <= self.tuning.packed => self.load(id),
+            _ => self.line_up(id),
+        }
+    }
+}
+
+/// The blocks of `content[range]`, where `content` is at `start` in its file.
+pub(super) fn blocks(
+    id: u64,
+    start: u64,
+    content: &Bytes,
+    range: Range<usize>,
+    length: usize,
+) -> impl Iterator<Item = Draft> {
+    let end = range.end;
+    range.step_by(length).map(move |at| {
+        let (offset, content) = (start + at as u64, content.slice(at..end.min(at + length)));
+        Draft(Form::Block {
+            id,
+            offset,
+            content,
+        })
+    })
+}
