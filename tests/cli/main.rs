@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 mod archive_files;
+mod classroom;
 mod coding;
 mod golden;
 #[cfg(unix)]

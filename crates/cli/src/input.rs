@@ -1,20 +1,23 @@
 //! The files that the workbench reads: texts, tables, trees and ciphertexts. `-` is stdin.
 
 use std::borrow::Cow;
-use std::fs;
+use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::Path;
 
 use anyhow::{Context, anyhow};
 use station_codec::{Bits, Tree, printable};
 use station_workbench::tree_file::{self, TreeFile};
-use station_workbench::{Error, Noted, ciphertext};
+use station_workbench::{Error, Noted, StreamError, ciphertext};
 
-/// A tree file of ours, or the PyQt station's tree or frequency file.
+/// A tree for a link.
 pub fn load_tree(path: &Path) -> anyhow::Result<Tree> {
-    Ok(load_tree_file(path)?.tree)
+    let tree = load_tree_file(path)?.tree;
+    tree_file::check_for_link(&tree).map_err(|error| placed(path, &error))?;
+    Ok(tree)
 }
 
+/// A tree file of ours or of the PyQt station's, or a table of codes or weights.
 pub fn load_tree_file(path: &Path) -> anyhow::Result<TreeFile> {
     parse(path, |file| tree_file::read(file, None))
 }
@@ -30,22 +33,45 @@ pub fn parse<T>(
     reader: impl FnOnce(&[u8]) -> Result<Noted<T>, Error>,
 ) -> anyhow::Result<T> {
     let noted = reader(&read(path)?).map_err(|error| placed(path, &error))?;
+    Ok(tell(path, noted))
+}
+
+/// Shows the notes under the file's name.
+pub fn tell<T>(path: &Path, noted: Noted<T>) -> T {
     for text in &noted.notes {
         note(path, text);
     }
-    Ok(noted.value)
+    noted.value
 }
 
 pub fn read(path: &Path) -> anyhow::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let read = open(path)?.read_to_end(&mut bytes);
+    read.with_context(|| unreadable(path)).map(|_| bytes)
+}
+
+pub fn open(path: &Path) -> anyhow::Result<Box<dyn Read>> {
     if !is_standard(path) {
-        return fs::read(path).with_context(|| format!("can't read {}", path.display()));
+        return Ok(Box::new(
+            File::open(path).with_context(|| unreadable(path))?,
+        ));
     }
     if io::stdin().is_terminal() {
         note(path, "reading what you type; end it with Ctrl-D");
     }
-    let mut bytes = Vec::new();
-    let read = io::stdin().read_to_end(&mut bytes);
-    read.context("can't read stdin").map(|_| bytes)
+    Ok(Box::new(io::stdin()))
+}
+
+pub fn stream_error(path: &Path, error: StreamError) -> anyhow::Error {
+    match error {
+        StreamError::Refused(error) => placed(path, &error),
+        StreamError::Read(error) => anyhow!(error).context(unreadable(path)),
+        other => other.into(),
+    }
+}
+
+fn unreadable(path: &Path) -> String {
+    format!("can't read {}", name(path))
 }
 
 /// `error` as `FILE:LINE:COLUMN: message`, with its hint.

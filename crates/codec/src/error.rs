@@ -23,6 +23,14 @@ pub enum Error {
         /// Where it starts in the text, in bytes.
         offset: usize,
     },
+    /// The text holds a word that a tree of names lacks.
+    #[error("{name:?} is not in the tree")]
+    MissingName {
+        /// The word.
+        name: String,
+        /// Where it starts in the text, in bytes.
+        offset: usize,
+    },
     /// The ciphertext stops before its last code is complete.
     #[error("the ciphertext ends inside the code that starts at bit {}", bit + 1)]
     EndsInsideCode {

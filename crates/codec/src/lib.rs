@@ -13,12 +13,14 @@ mod error;
 mod huffman;
 mod kernel;
 mod lengths;
+mod names;
 mod range;
 mod symbol;
 mod tree;
 mod varint;
 mod weights;
 
+pub use adaptive::{AdaptiveChange, AdaptiveNode, AdaptiveStep, adaptive_steps};
 pub use bits::Bits;
 pub use block::{Codec, Coder};
 pub use container::{
@@ -26,6 +28,7 @@ pub use container::{
 };
 pub use error::Error;
 pub use kernel::Kernel;
+pub use names::Names;
 pub use symbol::{Alphabet, Symbol, printable};
 pub use tree::{Leaf, Node, Tree};
 pub use weights::Weights;

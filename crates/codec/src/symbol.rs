@@ -9,6 +9,8 @@ pub enum Alphabet {
     Bytes,
     /// Unicode characters, read from UTF-8.
     Chars,
+    /// Words, which blanks separate in a text: see [`Names`](crate::Names). There is no escape.
+    Names,
 }
 
 /// What a leaf stands for.
@@ -21,15 +23,19 @@ pub enum Symbol {
     Char(char),
     /// Any symbol that the tree lacks; its bytes follow the code.
     Escape,
+    /// The word with this number among the [`Names`](crate::Names) of its table or tree.
+    Name(u32),
 }
 
 impl Alphabet {
     /// The symbols of `text`. Among characters, a byte that is not UTF-8 comes as a
-    /// [`Symbol::Byte`], which only an escape leaf can code.
+    /// [`Symbol::Byte`], which only an escape leaf can code. Names give none, since only a table
+    /// or tree knows them.
     pub fn symbols(self, text: &[u8]) -> impl Iterator<Item = Symbol> {
         let (chars, bytes): (&[u8], &[u8]) = match self {
             Self::Bytes => (&[], text),
             Self::Chars => (text, &[]),
+            Self::Names => (&[], &[]),
         };
         let chars = chars.utf8_chunks().flat_map(|chunk| {
             let stray = chunk.invalid().iter().copied().map(Symbol::Byte);
@@ -42,13 +48,14 @@ impl Alphabet {
         match symbol {
             Symbol::Byte(_) => self == Self::Bytes,
             Symbol::Char(_) => self == Self::Chars,
-            Symbol::Escape => true,
+            Symbol::Escape => self != Self::Names,
+            Symbol::Name(_) => self == Self::Names,
         }
     }
 }
 
 impl Symbol {
-    /// The bytes that stand for this symbol in a text; none for the escape.
+    /// The bytes that stand for this symbol in a text; none for the escape or a name.
     pub fn bytes(self, buffer: &mut [u8; 4]) -> &[u8] {
         match self {
             Self::Byte(byte) => {
@@ -56,7 +63,7 @@ impl Symbol {
                 &buffer[..1]
             }
             Self::Char(char) => char.encode_utf8(buffer).as_bytes(),
-            Self::Escape => &[],
+            Self::Escape | Self::Name(_) => &[],
         }
     }
 }
@@ -67,6 +74,7 @@ impl fmt::Display for Symbol {
             Self::Byte(byte) => write!(f, "byte 0x{byte:02X}"),
             Self::Char(char) => write!(f, "{char:?} (U+{:04X})", u32::from(char)),
             Self::Escape => f.write_str("the escape"),
+            Self::Name(number) => write!(f, "name {}", u64::from(number) + 1),
         }
     }
 }

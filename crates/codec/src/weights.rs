@@ -1,6 +1,7 @@
 use std::collections::HashMap;
 
-use crate::{Alphabet, Error, Symbol};
+use crate::range::PRECISION;
+use crate::{Alphabet, Error, Names, Symbol};
 
 /// A table of symbols and their weights. Its order settles ties when a tree is built.
 ///
@@ -16,6 +17,7 @@ pub struct Weights {
     alphabet: Alphabet,
     rows: Vec<(Symbol, f64)>,
     row_of: HashMap<Symbol, usize>,
+    names: Names,
 }
 
 impl Weights {
@@ -25,6 +27,15 @@ impl Weights {
             alphabet,
             rows: Vec::new(),
             row_of: HashMap::new(),
+            names: Names::default(),
+        }
+    }
+
+    /// An empty table of [`Alphabet::Names`], which takes the symbols of `names`.
+    pub fn with_names(names: Names) -> Self {
+        Self {
+            names,
+            ..Self::new(Alphabet::Names)
         }
     }
 
@@ -37,6 +48,9 @@ impl Weights {
 
     /// Adds the counts of `text`. Among characters, a byte that is not UTF-8 counts for the escape.
     pub fn add_text(&mut self, text: &[u8]) {
+        if self.alphabet == Alphabet::Names {
+            return self.add_words(&String::from_utf8_lossy(text));
+        }
         // Most symbols are below 256, and hashing each would be most of the work.
         let mut small = [usize::MAX; 256];
         self.alphabet.symbols(text).for_each(|symbol| {
@@ -60,13 +74,19 @@ impl Weights {
 
     /// Sets a weight. A new symbol goes last and a known one keeps its place.
     pub fn set(&mut self, symbol: Symbol, weight: f64) -> Result<(), Error> {
-        if !self.alphabet.holds(symbol) {
+        if !self.alphabet.holds(symbol) || !self.names.covers(symbol) {
             return Err(Error::WrongAlphabet(symbol));
         }
         let weight = checked(symbol, weight)?;
         let row = self.row(symbol);
         self.rows[row].1 = weight;
         Ok(())
+    }
+
+    /// Like [`Weights::set`], for a table of [`Alphabet::Names`].
+    pub fn set_name(&mut self, name: &str, weight: f64) -> Result<(), Error> {
+        let symbol = self.names.add(name)?;
+        self.set(symbol, weight)
     }
 
     /// Takes a symbol out and returns the weight that it had.
@@ -93,6 +113,11 @@ impl Weights {
         self.alphabet
     }
 
+    /// The words of a table of [`Alphabet::Names`].
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
     /// Each row's share of the total weight; all zero if every weight is.
     pub fn shares(&self) -> impl Iterator<Item = f64> {
         // Scaling by the largest keeps the sum finite.
@@ -109,10 +134,26 @@ impl Weights {
             .fold(0.0, |sum, share| sum - share * share.log2())
     }
 
-    /// The bits a symbol that the range coder writes for about a million symbols in these
-    /// proportions; 0 if every weight is.
+    /// The range coder's expected cost in bits a symbol; 0 if every weight is. It rounds each
+    /// probability to a whole number of parts, one at least, so this is never below the entropy.
     pub fn arithmetic_length(&self) -> f64 {
-        crate::arithmetic::mean_length(self.shares())
+        let shares: Vec<f64> = self.shares().filter(|&share| share > 0.0).collect();
+        let count = shares.len() as f64;
+        let parts = f64::from(1 << PRECISION).max(2.0 * count);
+        let excess = |&share: &f64| {
+            let width = (share * (parts - count)).floor() + 1.0;
+            share * (share.log2() - (width / parts).log2())
+        };
+        self.entropy() + shares.iter().map(excess).sum::<f64>().max(0.0)
+    }
+
+    fn add_words(&mut self, text: &str) {
+        for word in text.split_whitespace() {
+            if let Ok(symbol) = self.names.add(word) {
+                let row = self.row(symbol);
+                self.rows[row].1 += 1.0;
+            }
+        }
     }
 
     fn row(&mut self, symbol: Symbol) -> usize {

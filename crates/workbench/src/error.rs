@@ -1,8 +1,10 @@
 //! What a reader has to tell the user: errors with their place, and notes.
 
-use std::fmt;
+use std::{fmt, io};
 
 use serde::Serialize;
+
+use crate::message::{Kind, Message};
 
 /// Why some input was refused. Quoted input is raw: escape it for the terminal or the page.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -14,7 +16,34 @@ pub struct Error {
     pub message: String,
     /// What to do about it.
     pub hint: Option<String>,
+    /// What is wrong, for a program.
+    pub kind: Kind,
+    /// The values in the message: see [`Message`].
+    pub values: Vec<String>,
 }
+
+/// Why a stream was not coded to its end.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StreamError {
+    /// What it holds was refused.
+    #[error(transparent)]
+    Refused(#[from] Error),
+    /// The input failed.
+    #[error(transparent)]
+    Read(io::Error),
+    /// The output failed.
+    #[error(transparent)]
+    Write(io::Error),
+}
+
+/// `error!(Kind, value, ...)`
+macro_rules! error {
+    ($($part:tt)*) => {
+        $crate::Error::from($crate::message::message!($($part)*))
+    };
+}
+pub(crate) use error;
 
 /// A place in a text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -34,6 +63,8 @@ pub struct Noted<T> {
     pub value: T,
     /// Sentences for the user.
     pub notes: Vec<String>,
+    /// The same notes, by kind.
+    pub messages: Vec<Message>,
 }
 
 impl Error {
@@ -44,33 +75,58 @@ impl Error {
         format!("{name}{separator}{self}{}", hint.unwrap_or_default())
     }
 
-    pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self {
-            place: None,
-            message: message.into(),
-            hint: None,
-        }
-    }
-
     pub(crate) fn on_line(mut self, line: usize) -> Self {
         self.place = Some(Place { line, column: None });
         self
     }
 
-    /// Places the error just after `before`, the text that leads up to it.
-    pub(crate) fn after(mut self, before: &[u8]) -> Self {
-        let mut lines = before.rsplit(|&byte| byte == b'\n');
-        let last = String::from_utf8_lossy(lines.next().unwrap_or_default());
-        self.place = Some(Place {
-            line: lines.count() + 1,
-            column: Some(last.chars().count() + 1),
-        });
+    pub(crate) fn at(mut self, place: Place) -> Self {
+        self.place = Some(place);
         self
     }
+}
 
-    pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
-        self.hint = Some(hint.into());
-        self
+impl Place {
+    pub(crate) const START: Self = Self {
+        line: 1,
+        column: Some(1),
+    };
+
+    /// The place just after `text`, which starts here.
+    pub(crate) fn after(self, text: &[u8]) -> Self {
+        let end = text.iter().rposition(|&byte| byte == b'\n');
+        let (lines, last) = text.split_at(end.map_or(0, |end| end + 1));
+        let start = self.column.filter(|_| end.is_none()).unwrap_or(1);
+        let chars = match last.is_ascii() {
+            true => last.len(),
+            false => String::from_utf8_lossy(last).chars().count(),
+        };
+        Self {
+            line: self.line + lines.iter().filter(|&&byte| byte == b'\n').count(),
+            column: Some(start + chars),
+        }
+    }
+}
+
+impl StreamError {
+    /// For input and output in memory, which can't fail.
+    pub(crate) fn of_slice(self) -> Error {
+        match self {
+            Self::Refused(error) => error,
+            other => error!(Other, other),
+        }
+    }
+}
+
+impl From<Message> for Error {
+    fn from(message: Message) -> Self {
+        Self {
+            place: None,
+            message: message.to_string(),
+            hint: message.hint(),
+            kind: message.kind,
+            values: message.values,
+        }
     }
 }
 
@@ -92,13 +148,28 @@ impl std::error::Error for Error {}
 
 impl From<station_codec::Error> for Error {
     fn from(error: station_codec::Error) -> Self {
-        Self::new(error.to_string())
+        use station_codec::Error::{EndsInsideCode, InvalidTree, NoSuchCode};
+
+        match error {
+            InvalidTree(why) => error!(InvalidTree, why),
+            EndsInsideCode { bit } => error!(EndsInsideCode, bit + 1),
+            NoSuchCode { bit } => error!(NoSuchCode, bit + 1),
+            other => error!(Other, other),
+        }
     }
 }
 
 impl<T> Noted<T> {
-    pub(crate) fn new(value: T, notes: Vec<String>) -> Self {
-        Self { value, notes }
+    pub(crate) fn new(value: T, messages: Vec<Message>) -> Self {
+        Self {
+            value,
+            notes: messages.iter().map(Message::to_string).collect(),
+            messages,
+        }
+    }
+
+    pub(crate) fn into_parts(self) -> (T, Vec<Message>) {
+        (self.value, self.messages)
     }
 }
 

@@ -16,16 +16,20 @@
 //! ```
 
 pub mod ciphertext;
+mod code;
 pub mod compare;
 mod error;
 mod layout;
+pub mod message;
 pub mod show;
+pub mod steps;
 mod summary;
 pub mod symbol;
+mod table;
 pub mod text;
 pub mod tree_file;
 pub mod weights;
 
-pub use error::{Error, Noted, Place};
+pub use error::{Error, Noted, Place, StreamError};
 pub use layout::{Layout, Placed};
 pub use summary::{Query, Row, Summary};

@@ -1,11 +1,14 @@
 //! Symbols as people read and type them.
 
-use station_codec::{Alphabet, Symbol};
+use station_codec::{Alphabet, Names, Symbol, printable};
 use unicode_normalization::UnicodeNormalization;
 use unicode_width::UnicodeWidthChar;
 
 use crate::Error;
-use crate::error::quoted;
+use crate::error::{error, quoted};
+
+/// The longest name, in bytes.
+pub(crate) const LONGEST_NAME: usize = 255;
 
 /// Each blank's names; the first is the one that is written.
 const BLANKS: [(char, &[&str]); 4] = [
@@ -27,11 +30,12 @@ const QUOTES: [(char, char); 8] = [
 ];
 
 /// One visible word for `symbol`, which [`parse`] reads back: the character itself, or `space`,
-/// `tab`, `newline`, `return`, `escape`, `U+200B` or `0xFF`.
+/// `tab`, `newline`, `return`, `escape`, `U+200B` or `0xFF`. A named symbol needs [`name_in`].
 pub fn name(symbol: Symbol) -> String {
     let char = match symbol {
         Symbol::Char(char) => char,
         Symbol::Byte(byte) => byte.into(),
+        Symbol::Name(number) => return format!("#{}", u64::from(number) + 1),
         _ => return "escape".into(),
     };
     if let Some((_, names)) = BLANKS.iter().find(|blank| blank.0 == char) {
@@ -45,24 +49,61 @@ pub fn name(symbol: Symbol) -> String {
     }
 }
 
+/// Like [`name`], for a symbol of a table or tree that may have `names`.
+pub fn name_in(symbol: Symbol, names: &Names) -> String {
+    names.get(symbol).map_or_else(|| name(symbol), String::from)
+}
+
+/// Like [`parse`], for a table or tree that may have `names`.
+pub fn parse_in(text: &str, alphabet: Alphabet, names: &Names) -> Result<Symbol, Error> {
+    match alphabet {
+        Alphabet::Names => names
+            .find(text)
+            .ok_or_else(|| error!(UnknownSymbol, quoted(text))),
+        _ => parse(text, alphabet),
+    }
+}
+
 /// The symbol that `text` is or names, bare or in quotes.
 pub fn parse(text: &str, alphabet: Alphabet) -> Result<Symbol, Error> {
-    let hint = "write one character, or space, tab, newline, return, escape, U+00E9 or 0xFF";
-    let symbol = recognise(text)
-        .ok_or_else(|| Error::new(format!("{} is not one symbol", quoted(text))).with_hint(hint))?;
+    let symbol = recognise(text).ok_or_else(|| error!(NotOneSymbol, quoted(text)))?;
     match (symbol, alphabet) {
         (Symbol::Char(char), Alphabet::Bytes) if char.is_ascii() => Ok(Symbol::Byte(char as u8)),
         (Symbol::Byte(byte), Alphabet::Chars) if byte.is_ascii() => Ok(Symbol::Char(byte.into())),
-        (Symbol::Char(_), Alphabet::Bytes) => {
-            let error = Error::new(format!("{symbol} is not one byte"));
-            Err(error.with_hint("in a tree of bytes, write each byte as 0xC3"))
-        }
+        (Symbol::Char(_), Alphabet::Bytes) => Err(error!(NotOneByte, symbol)),
         (Symbol::Byte(byte), Alphabet::Chars) => {
-            let error = Error::new(format!("{symbol} is not a character"));
-            Err(error.with_hint(format!("in a tree of characters, write U+{byte:04X}")))
+            Err(error!(NotACharacter, symbol, format!("U+{byte:04X}")))
         }
         _ => Ok(symbol),
     }
+}
+
+/// Like [`parse`], but a name is added to `names`. A blank is named by its word.
+pub(crate) fn parse_new(
+    text: &str,
+    alphabet: Alphabet,
+    names: &mut Names,
+) -> Result<Symbol, Error> {
+    if alphabet != Alphabet::Names {
+        return parse(text, alphabet);
+    }
+    let unseen = recognise(text).filter(|_| check_name(text).is_err());
+    let text = unseen.map_or_else(|| text.into(), name);
+    check_name(&text)?;
+    Ok(names.add(&text)?)
+}
+
+pub(crate) fn check_name(name: &str) -> Result<(), Error> {
+    let is_word = !name.contains(char::is_whitespace) && printable(name) == name;
+    match is_word && (1..=LONGEST_NAME).contains(&name.len()) {
+        true => Ok(()),
+        false => Err(error!(BadName, quoted(name), LONGEST_NAME)),
+    }
+}
+
+/// What a message calls `symbol`.
+pub fn describe(symbol: Symbol, names: &Names) -> String {
+    names.get(symbol).map_or_else(|| symbol.to_string(), quoted)
 }
 
 /// The symbol in whichever alphabet its spelling suggests.

@@ -1,11 +1,14 @@
-//! Tree files: ours (proto/tree-file.md), and the PyQt station's.
+//! Tree files: ours (proto/tree-file.md), the PyQt station's, and tables of codes or weights.
 
 use std::fmt::Write;
 
-use station_codec::{Alphabet, Bits, Symbol, Tree};
+use station_codec::{Alphabet, Names, Tree};
 use station_legacy::pyqt::{Table, TableError};
 
-use crate::error::quoted;
+use crate::code::{self, Leaf};
+use crate::error::{error, quoted};
+use crate::message::{Message, message};
+use crate::table::{self, Want};
 use crate::text::{self, Encoding};
 use crate::{Error, Noted, Row, symbol, weights};
 
@@ -34,6 +37,8 @@ pub enum Kind {
     PyqtTree,
     /// The PyQt station's frequency file, whose codes follow from that program's rule.
     PyqtWeights,
+    /// Any other table, of codes or of weights.
+    Table,
 }
 
 impl TreeFile {
@@ -49,46 +54,77 @@ impl TreeFile {
 
 /// Reads a tree file of any kind.
 pub fn read(file: &[u8], encoding: Option<Encoding>) -> Result<Noted<TreeFile>, Error> {
-    let not_a_tree = || {
-        Error::new("this is not a tree file").with_hint(
-            "make one from a text with `station tree build`, or from a table with --weights",
-        )
-    };
     let decoded = text::decode(file, encoding);
-    let Noted { value, mut notes } =
-        decoded.map_err(|error| error.place.map_or_else(not_a_tree, |_| error))?;
+    let decoded = decoded.map_err(|error| error.place.map_or_else(|| error!(NotATree), |_| error));
+    let (value, mut notes) = decoded?.into_parts();
     let text = value.strip_suffix('\x1a').unwrap_or(&value);
-    if is_native(text) {
-        let (tree, kind, is_crlf) = (parse_native(text)?, Kind::Native, false);
-        return Ok(Noted::new(
-            TreeFile {
-                tree,
-                kind,
-                is_crlf,
-            },
-            notes,
-        ));
-    }
-    let table = parse_pyqt(file, text, &mut notes).map_err(|error| match error.records {
-        0 if text.chars().nth(1) != Some('\t') => not_a_tree(),
-        _ => Error::new(error.why).on_line(error.line),
-    })?;
-    let kind = if table.has_codes() {
-        Kind::PyqtTree
-    } else {
-        notes.push("it holds no codes, so they are built by the PyQt station's rule".into());
-        Kind::PyqtWeights
+    let (tree, kind) = match is_native(text) {
+        true => (parse_native(text)?, Kind::Native),
+        false => read_table(file, text, &mut notes)?,
     };
-    let tree = table.tree()?;
-    let is_crlf = text.contains("\r\n") && !text.replace("\r\n", "").contains(['\r', '\n']);
-    Ok(Noted::new(
-        TreeFile {
-            tree,
-            kind,
-            is_crlf,
-        },
-        notes,
-    ))
+    let is_crlf = matches!(kind, Kind::PyqtTree | Kind::PyqtWeights)
+        && text.contains("\r\n")
+        && !text.replace("\r\n", "").contains(['\r', '\n']);
+    let file = TreeFile {
+        tree,
+        kind,
+        is_crlf,
+    };
+    Ok(Noted::new(file, notes))
+}
+
+/// Refuses a tree that a link can't carry.
+pub fn check_for_link(tree: &Tree) -> Result<(), Error> {
+    match tree.alphabet() {
+        Alphabet::Names => Err(error!(NamesOnLink)),
+        _ => Ok(()),
+    }
+}
+
+fn read_table(file: &[u8], text: &str, notes: &mut Vec<Message>) -> Result<(Tree, Kind), Error> {
+    let pyqt = match parse_pyqt(file, text, notes) {
+        Ok(table) if table.has_codes() => return Ok((pyqt_tree(&table)?, Kind::PyqtTree)),
+        Ok(table) => {
+            // That program counts what is in a text, so none of its weights starts with a 0 digit.
+            let cells = last_cells(text);
+            let are_binary = cells.iter().all(|cell| code::parse(cell).is_ok());
+            if !are_binary || !cells.iter().any(|cell| cell.starts_with('0')) {
+                notes.push(message!(BuiltByPyqtRule));
+                return Ok((table.tree()?, Kind::PyqtWeights));
+            }
+            notes.push(message!(TakenAsCodes));
+            None
+        }
+        Err(error) => Some(error).filter(|it| it.records > 0 || text.chars().nth(1) == Some('\t')),
+    };
+    let entries = table::read(text, &Default::default(), Want::Tree, notes);
+    let entries = entries.map_err(|error| match pyqt {
+        Some(cause) => error!(BadPyqtRecord, cause.why).on_line(cause.line),
+        None => error,
+    })?;
+    if !entries.has_codes() {
+        notes.push(message!(BuiltFromWeights));
+    }
+    Ok((entries.tree()?, Kind::Table))
+}
+
+fn pyqt_tree(table: &Table) -> Result<Tree, Error> {
+    let leaf = |&(symbol, weight): &_| Leaf {
+        line: None,
+        symbol,
+        weight: Some(weight),
+        code: table.code(symbol).cloned().unwrap_or_default(),
+    };
+    let leaves = table.weights().rows().iter().map(leaf).collect();
+    code::tree(Alphabet::Chars, Names::default(), leaves)
+}
+
+/// The last field of each of the PyQt station's records.
+pub(crate) fn last_cells(text: &str) -> Vec<&str> {
+    let records = text
+        .split(['\r', '\n'])
+        .filter_map(|line| line.trim_end().rsplit_once('\t'));
+    records.map(|record| record.1.trim()).collect()
 }
 
 /// The text of our tree file.
@@ -105,6 +141,7 @@ pub fn write(tree: &Tree) -> String {
 pub(crate) fn alphabet_name(alphabet: Alphabet) -> &'static str {
     match alphabet {
         Alphabet::Bytes => "bytes",
+        Alphabet::Names => "names",
         _ => "chars",
     }
 }
@@ -117,7 +154,7 @@ pub(crate) fn is_native(text: &str) -> bool {
 pub(crate) fn parse_pyqt(
     file: &[u8],
     text: &str,
-    notes: &mut Vec<String>,
+    notes: &mut Vec<Message>,
 ) -> Result<Table, TableError> {
     // The program counts a text's byte-order mark as a symbol, which then starts its table.
     let table = Table::parse(text).or_else(|error| match str::from_utf8(file) {
@@ -126,9 +163,7 @@ pub(crate) fn parse_pyqt(
         _ => Err(error),
     })?;
     for (line, symbol) in table.repeats() {
-        notes.push(format!(
-            "line {line} repeats {symbol}: the last weight counts"
-        ));
+        notes.push(message!(LastCounts, line, symbol));
     }
     Ok(table)
 }
@@ -137,59 +172,51 @@ pub(crate) fn parse_native(text: &str) -> Result<Tree, Error> {
     let lines = text.lines().flat_map(|line| line.split('\r')).zip(1..);
     let mut lines = lines.filter(|(line, _)| !line.trim().is_empty());
     let mut next = || {
-        let cut = || Error::new("the tree file is cut short: it has no `end` line");
+        let cut = || error!(TreeCutShort);
         let (text, line) = lines.next().ok_or_else(cut)?;
         Ok::<_, Error>((text.split_whitespace().take(4).collect::<Vec<_>>(), line))
     };
     let (words, line) = next()?;
     if words != [MAGIC, VERSION] {
         let version = quoted(&words[1..].join(" "));
-        let error = Error::new(format!("unknown tree file version {version}"));
-        return Err(error.on_line(line).with_hint("a newer station may read it"));
+        return Err(error!(TreeVersion, version).on_line(line));
     }
     let (words, line) = next()?;
     let alphabet = match words[..] {
         ["alphabet", "chars"] => Alphabet::Chars,
         ["alphabet", "bytes"] => Alphabet::Bytes,
-        _ => return Err(Error::new("expected `alphabet chars` or `alphabet bytes`").on_line(line)),
+        ["alphabet", "names"] => Alphabet::Names,
+        _ => return Err(error!(BadAlphabet).on_line(line)),
     };
-    let mut leaves = Vec::new();
+    let (mut leaves, mut names) = (Vec::new(), Names::default());
     loop {
         let (words, line) = next()?;
         if words == ["end"] {
             break;
         }
-        let leaf = parse_leaf(&words, alphabet).map_err(|error| error.on_line(line))?;
-        leaves.push((leaf, line));
+        let leaf = parse_leaf(&words, line, alphabet, &mut names);
+        leaves.push(leaf.map_err(|error| error.on_line(line))?);
     }
     if let Some((_, line)) = lines.next() {
-        return Err(Error::new("something follows the `end` line").on_line(line));
+        return Err(error!(AfterEnd).on_line(line));
     }
-    // A clash of codes stops the builder at the leaf that it last took.
-    let mut reached = None;
-    let mut leaves = leaves.into_iter();
-    let codes = std::iter::from_fn(|| {
-        let next = leaves.next();
-        reached = next.as_ref().map(|leaf| leaf.1);
-        next.map(|leaf| leaf.0)
-    });
-    Tree::from_codes(alphabet, codes).map_err(|error| match reached {
-        Some(line) => Error::from(error).on_line(line),
-        None => error.into(),
-    })
+    code::tree(alphabet, names, leaves)
 }
 
-fn parse_leaf(words: &[&str], alphabet: Alphabet) -> Result<(Symbol, Option<f64>, Bits), Error> {
+fn parse_leaf(
+    words: &[&str],
+    line: usize,
+    alphabet: Alphabet,
+    names: &mut Names,
+) -> Result<Leaf, Error> {
     let &[name, weight, code] = words else {
-        return Err(Error::new("expected a symbol, a weight and a code"));
+        return Err(error!(BadLeaf));
     };
-    let symbol = symbol::parse(name, alphabet)?;
-    let weight = (weight != "-")
-        .then(|| weights::parse(weight))
-        .transpose()?;
-    if code.contains(|char| char != '0' && char != '1') {
-        let code = quoted(code);
-        return Err(Error::new(format!("the code {code} is not 0s and 1s")));
-    }
-    Ok((symbol, weight, code.bytes().map(|b| b == b'1').collect()))
+    let weight = (weight != "-").then(|| weights::parse(weight));
+    Ok(Leaf {
+        line: Some(line),
+        symbol: symbol::parse_new(name, alphabet, names)?,
+        weight: weight.transpose()?,
+        code: code::parse(code)?,
+    })
 }

@@ -116,3 +116,15 @@ fn narrowing_stays_exact_far_beyond_a_float() {
     assert!((0.0..2.0).contains(&spare));
     assert!(compare::narrowing(&(text + "!"), Model::Fixed).is_err());
 }
+
+#[test]
+fn arithmetic_coding_is_never_below_the_entropy_on_a_large_table() {
+    let mut table = Weights::new(Alphabet::Chars);
+    for (symbol, rank) in ('\u{10000}'..).zip(1..=200_000) {
+        table
+            .set(Symbol::Char(symbol), f64::from(rank).powf(-1.2))
+            .unwrap();
+    }
+    let excess = table.arithmetic_length() - table.entropy();
+    assert!(excess > 0.0 && excess < 0.3, "{excess}");
+}

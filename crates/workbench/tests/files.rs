@@ -4,14 +4,15 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use station_codec::{Alphabet, Bits, Symbol, Tree, Weights};
 use station_workbench::show::{Format, show};
-use station_workbench::{Layout, ciphertext, tree_file, weights};
+use station_workbench::{Layout, Row, ciphertext, steps, tree_file, weights};
 
-const FORMATS: [Format; 5] = [
+const FORMATS: [Format; 6] = [
     Format::Text,
     Format::Table,
     Format::Dot,
     Format::Svg,
     Format::Json,
+    Format::Array,
 ];
 
 fn trees() -> impl Strategy<Value = Tree> {
@@ -58,6 +59,40 @@ proptest! {
     }
 
     #[test]
+    fn a_shown_table_reads_back_as_the_same_code(tree in trees(), has_weights: bool) {
+        let tree = if has_weights { tree } else { tree.without_weights() };
+        let again = read_tree(&show(&tree, Format::Table).unwrap().to_string());
+        let rows = |tree: &Tree| Row::all(tree).map(|row| (row.weight, row.code)).collect::<Vec<_>>();
+        prop_assert_eq!(again.as_ref().map(rows), Ok(rows(&tree)));
+    }
+
+    #[test]
+    fn each_merge_takes_the_first_two_of_the_queue(tree in trees()) {
+        let (building, nodes) = (steps::building(&tree, usize::MAX).unwrap(), Layout::of(&tree).nodes);
+        prop_assert!(building.is_huffman);
+        let mut queue = building.queue;
+        for merge in building.merges {
+            let children: Vec<_> = nodes[merge.node].children.into_iter().flatten().collect();
+            prop_assert_eq!(&queue[..children.len()], &children[..]);
+            prop_assert!(queue.is_sorted_by_key(|&node| nodes[node].weight));
+            queue = merge.queue;
+        }
+        prop_assert_eq!(queue, [0]);
+    }
+
+    #[test]
+    fn the_steps_of_decoding_give_what_decoding_gives(tree in trees(), bits: Vec<bool>) {
+        let bits = Bits::from_iter(bits);
+        let (steps, fault) = steps::decoding(&tree, &bits, usize::MAX);
+        let decoded = tree.decode(&bits);
+        prop_assert_eq!(fault, decoded.clone().err().map(Into::into));
+        if let Some(text) = decoded.ok().filter(|text| text.is_ascii()) {
+            prop_assert_eq!(steps.len(), bits.len());
+            prop_assert_eq!(steps.into_iter().filter_map(|step| step.text).collect::<String>().into_bytes(), text);
+        }
+    }
+
+    #[test]
     fn no_drawing_can_steer_a_terminal(tree in trees()) {
         for format in FORMATS {
             for line in show(&tree, format).unwrap().to_string().split('\n') {
@@ -92,8 +127,9 @@ proptest! {
 
     #[test]
     fn a_table_of_any_punctuation_gives_weights_or_an_error_in_its_lines(
-        table in "([a7é0 \t\n\r,;|\"'“”%#.，-]|symbol|weight|\u{2003}){0,40}",
+        table in "([a7é0 \t\n\r,;|\"'“”%#.，:=(){}\\[>&-]|symbol|weight|code|12|\u{2003}){0,40}",
     ) {
+        let _ = tree_file::read(table.as_bytes(), None);
         match weights::read(table.as_bytes(), &Default::default()) {
             Ok(read) => prop_assert!(Tree::build(&read.value).is_ok()),
             Err(error) => {
@@ -124,7 +160,7 @@ fn a_tree_without_weights_is_saved_and_drawn() {
     let tree = read_tree(file).unwrap();
     assert_eq!(tree_file::write(&tree), file);
     for format in FORMATS {
-        assert!(show(&tree, format).unwrap().to_string().contains("110"));
+        assert!(show(&tree, format).unwrap().to_string().contains("0xFF"));
     }
     assert!(show(&tree, Format::Weights).is_err());
 }

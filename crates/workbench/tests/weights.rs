@@ -62,7 +62,6 @@ fn a_bad_row_is_refused_with_its_line_and_cause() {
         ("a 1\nb 1e999\n", "2: the weight `1e999` is not finite"),
         ("a,n/a\nb,2\n", "1: the weight `n/a` is not a number"),
         ("a\nb,2\nc,3\n", "1: expected a symbol and a weight"),
-        ("ab,1\nb,2\n", "1: `ab` is not one symbol"),
         ("a;1\nb,2\nc,3\n", "1: expected a symbol and a weight"),
         ("a,1\nb,2\nTotal,3\n", "3: `Total,3` is a total"),
         ("a,1\nb,2\na,3\n", "3: 'a' (U+0061) already has a weight"),

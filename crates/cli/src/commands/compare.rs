@@ -2,8 +2,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use station_workbench::compare::{self, Codecs, Methods};
-use station_workbench::weights;
 
+use super::tree::{TableOptions, read_weights};
 use crate::convert::Source;
 use crate::input;
 
@@ -28,6 +28,9 @@ pub struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 #[derive(serde::Serialize)]
@@ -45,9 +48,7 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     };
     let mut out = io::stdout().lock();
     if arguments.weights.is_some() {
-        let found = methods(&input::parse(path, |file| {
-            weights::read(file, &Default::default())
-        })?)?;
+        let found = methods(&read_weights(path, &arguments.table.resolve(), false)?)?;
         return Ok(match arguments.json {
             true => writeln!(out, "{}", serde_json::to_string(&found)?),
             false => write_methods(&mut out, &found),

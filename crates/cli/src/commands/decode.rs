@@ -1,7 +1,10 @@
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use station_workbench::ciphertext;
+use station_codec::printable;
+use station_workbench::{StreamError, ciphertext};
 
+use super::streamed;
 use crate::input;
 use crate::save::Destination;
 
@@ -15,7 +18,7 @@ pub struct Arguments {
     #[arg(default_value = "-")]
     code: PathBuf,
 
-    /// The tree file
+    /// The tree file, or a table of codes
     #[arg(long)]
     tree: PathBuf,
 
@@ -27,12 +30,35 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let (code, tree) = (&arguments.code, &arguments.tree);
     let destination = Destination::new(arguments.output.as_deref(), &[code, tree])?;
-    destination.save(&text_of(code, tree)?)
+    decode(code, tree, &destination).map(drop)
 }
 
-pub(super) fn text_of(code: &Path, tree: &Path) -> anyhow::Result<Vec<u8>> {
-    let file = input::load_tree_file(tree)?;
-    let decoded = ciphertext::decode(&file.tree, &input::read(code)?);
-    let (_, text) = decoded.map_err(|error| input::placed(code, &error))?;
-    Ok(file.with_its_newlines(text))
+/// Gives the text's length in bytes.
+pub(super) fn decode(code: &Path, tree: &Path, destination: &Destination) -> anyhow::Result<usize> {
+    let (file, input) = (input::load_tree_file(tree)?, input::open(code)?);
+    let is_terminal = destination.is_terminal();
+    streamed::write(destination, code, |out| {
+        let (mut length, mut ends_line) = (0, true);
+        ciphertext::decode_stream(&file.tree, input, |part| {
+            let text = file.with_its_newlines(part.to_vec());
+            (length, ends_line) = (length + text.len(), text.ends_with(b"\n"));
+            match is_terminal {
+                true => out.write_all(for_terminal(&text).as_bytes()),
+                false => out.write_all(&text),
+            }
+        })?;
+        if is_terminal && !ends_line {
+            writeln!(out).map_err(StreamError::Write)?;
+        }
+        Ok(length)
+    })
+}
+
+/// The text must not steer the terminal.
+fn for_terminal(text: &[u8]) -> String {
+    let text = String::from_utf8_lossy(text).replace("\r\n", "\n");
+    text.split('\n')
+        .map(printable)
+        .collect::<Vec<_>>()
+        .join("\n")
 }

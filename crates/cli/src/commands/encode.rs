@@ -1,11 +1,19 @@
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::bail;
-use station_workbench::ciphertext;
+use station_codec::Bits;
+use station_workbench::StreamError;
+use station_workbench::ciphertext::{self, Packer};
 use station_workbench::text::Encoding;
+use tempfile::SpooledTempFile;
 
+use super::streamed;
 use crate::input;
 use crate::save::Destination;
+
+/// A longer packed ciphertext waits in a temporary file until its length is known.
+const SPOOLED: usize = 8 << 20;
 
 /// Code a text as 0s and 1s with a tree
 #[derive(clap::Args)]
@@ -17,7 +25,7 @@ pub struct Arguments {
     #[arg(default_value = "-")]
     text: PathBuf,
 
-    /// The tree file
+    /// The tree file, or a table of codes
     #[arg(long)]
     tree: PathBuf,
 
@@ -40,12 +48,21 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     if arguments.packed && destination.is_terminal() {
         bail!("a packed ciphertext is not for a terminal\nhint: name a file with -o");
     }
-    let (name, tree) = (input::name(tree), input::load_tree(tree)?);
-    let bits = input::parse(text, |file| {
-        ciphertext::encode(&tree, &name, file, arguments.encoding)
+    let (name, tree) = (input::name(tree), input::load_tree_file(tree)?.tree);
+    let (file, encoding) = (input::open(text)?, arguments.encoding);
+    let coded = streamed::write(&destination, text, |out| {
+        let mut packer = (arguments.packed).then(|| Packer::new(SpooledTempFile::new(SPOOLED)));
+        let write = |bits: &Bits| match &mut packer {
+            Some(packer) => packer.push(bits),
+            None => out.write_all(ciphertext::digits(bits).trim_end().as_bytes()),
+        };
+        let coded = ciphertext::encode_stream(&tree, &name, file, encoding, write)?;
+        let ended = match packer {
+            Some(packer) => packer.finish(out),
+            None => writeln!(out),
+        };
+        ended.map(|()| coded).map_err(StreamError::Write)
     })?;
-    match arguments.packed {
-        true => destination.save(&ciphertext::pack(&bits)),
-        false => destination.show(ciphertext::digits(&bits)),
-    }
+    input::tell(text, coded);
+    Ok(())
 }

@@ -15,6 +15,7 @@ mod menu;
 mod peers;
 mod print;
 mod send;
+mod streamed;
 mod tree;
 mod ui;
 

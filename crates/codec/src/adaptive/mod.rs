@@ -1,25 +1,31 @@
 //! One-pass adaptive Huffman coding, by Vitter's algorithm.
 
+mod steps;
 mod tree;
 
 use crate::Error;
 use crate::bit_io::{BitReader, BitWriter};
+pub use steps::{AdaptiveChange, AdaptiveNode, AdaptiveStep, adaptive_steps};
 use tree::{AdaptiveTree, UNSEEN};
 
 pub(crate) fn encode(input: &[u8], out: &mut Vec<u8>) {
     let mut tree = AdaptiveTree::new();
     let mut writer = BitWriter::new(out);
     for &byte in input {
-        if tree.has(byte) {
-            let (code, length) = tree.code(byte.into());
-            writer.put(code, length);
-        } else {
-            let (code, length) = tree.code(UNSEEN);
-            writer.put(code << 8 | u64::from(byte), length + 8);
-        }
+        let (code, length) = code_for(&tree, byte);
+        writer.put(code, length);
         tree.count(byte);
     }
     writer.finish();
+}
+
+#[inline(always)]
+fn code_for(tree: &AdaptiveTree, byte: u8) -> (u64, u32) {
+    if tree.has(byte) {
+        return tree.code(byte.into());
+    }
+    let (code, length) = tree.code(UNSEEN);
+    (code << 8 | u64::from(byte), length + 8)
 }
 
 pub(crate) fn decode(payload: &[u8], out: &mut [u8]) -> Result<(), Error> {

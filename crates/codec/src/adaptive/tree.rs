@@ -1,5 +1,7 @@
 //! Vitter's tree, held in arrays by implicit number: bottom to top, left to right.
 
+use super::{AdaptiveChange, AdaptiveNode};
+
 /// The symbol of the not-yet-transmitted leaf.
 pub(super) const UNSEEN: u16 = 256;
 
@@ -9,6 +11,9 @@ const ROOT: usize = 512;
 const LEAF: u16 = 0x8000;
 /// A power of two, so that a mask stands in for a bounds check in the loops.
 const PLACES: usize = 1024;
+
+pub(super) trait Watch: FnMut(&AdaptiveTree, AdaptiveChange) {}
+impl<F: FnMut(&AdaptiveTree, AdaptiveChange)> Watch for F {}
 
 /// A block's weights sum to under 2^24, so no code is longer than 36 bits.
 pub(super) struct AdaptiveTree {
@@ -68,6 +73,12 @@ impl AdaptiveTree {
     /// Adds one to the weight of `byte`, and restores the invariant.
     #[inline(always)]
     pub(super) fn count(&mut self, byte: u8) {
+        self.count_watched(byte, &mut |_: &Self, _| {});
+    }
+
+    /// The same, and tells `watch` of each change.
+    #[inline(always)]
+    pub(super) fn count_watched(&mut self, byte: u8, watch: &mut impl Watch) {
         let unseen = usize::from(self.place[usize::from(UNSEEN)]);
         let mut at = usize::from(self.place[usize::from(byte)]) % PLACES;
         // The sibling of the weightless leaf weighs as much as its parent, which it must not
@@ -79,11 +90,13 @@ impl AdaptiveTree {
             self.settle(unseen, unseen as u16 - 2);
             self.key[unseen] = 1;
             (at, last) = (unseen, Some(unseen - 1));
+            watch(self, AdaptiveChange::Split(ROOT - unseen));
         } else {
             if self.key[(at + 1) % PLACES] == self.key[at] {
                 let leader = self.leader(at);
                 self.settle(at, self.content[leader]);
                 self.settle(leader, LEAF | u16::from(byte));
+                watch(self, AdaptiveChange::Swap(ROOT - at, ROOT - leader));
                 at = leader;
             }
             if at == unseen + 1 {
@@ -91,20 +104,35 @@ impl AdaptiveTree {
             }
         }
         while at != ROOT {
-            at = self.increment(at);
+            at = self.increment(at, watch);
         }
         self.key[ROOT] += 2;
         if let Some(leaf) = last {
-            self.increment(leaf);
+            self.increment(leaf, watch);
         }
+        watch(self, AdaptiveChange::Counted);
+    }
+
+    /// The nodes from the root down, by falling number.
+    pub(super) fn nodes(&self) -> Vec<AdaptiveNode> {
+        let node = |at: usize| {
+            let (is_leaf, below) = (self.content[at] & LEAF != 0, self.content[at] & !LEAF);
+            AdaptiveNode {
+                weight: self.key[at] / 2,
+                byte: u8::try_from(below).ok().filter(|_| is_leaf),
+                children: (!is_leaf).then(|| [0, 1].map(|bit| ROOT - usize::from(below) - bit)),
+            }
+        };
+        let lowest = usize::from(self.place[usize::from(UNSEEN)]);
+        (lowest..=ROOT).rev().map(node).collect()
     }
 
     /// Increments the leader at `at`, and gives the next node to increment.
     #[inline(always)]
-    fn increment(&mut self, at: usize) -> usize {
+    fn increment(&mut self, at: usize, watch: &mut impl Watch) -> usize {
         let key = self.key[at % PLACES];
         if self.key[(at + 1) % PLACES] == key + 1 {
-            return self.slide(at);
+            return self.slide(at, watch);
         }
         self.key[at % PLACES] = key + 2;
         self.parent_of(at)
@@ -112,7 +140,7 @@ impl AdaptiveTree {
 
     /// Increments a node that must first slide past the block above it.
     #[inline(never)]
-    fn slide(&mut self, from: usize) -> usize {
+    fn slide(&mut self, from: usize, watch: &mut impl Watch) -> usize {
         let (key, content) = (self.key[from], self.content[from]);
         let to = self.leader(from + 1);
         for at in from..to {
@@ -120,6 +148,7 @@ impl AdaptiveTree {
         }
         self.settle(to, content);
         (self.key[from], self.key[to]) = (key + 1, key + 2);
+        watch(self, AdaptiveChange::Slide(ROOT - from, ROOT - to));
         // The place that grew heavier is a leaf's new one and an inner node's old one.
         self.parent_of(if content & LEAF != 0 { to } else { from })
     }

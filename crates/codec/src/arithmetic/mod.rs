@@ -2,7 +2,7 @@
 
 mod model;
 
-use crate::range::{Decoder, Encoder, Interval, PRECISION};
+use crate::range::{Decoder, Encoder};
 use crate::{Error, varint};
 use model::{Finder, Fixed, Learning, Model};
 
@@ -23,24 +23,6 @@ pub(crate) fn encode_learning(input: &[u8], out: &mut Vec<u8>) {
 
 pub(crate) fn decode_learning(payload: &[u8], out: &mut [u8]) -> Result<(), Error> {
     decode(Learning::new(), payload, out)
-}
-
-/// Codes a message with as many symbols as the coder has shares, so that counts are widths.
-pub(crate) fn mean_length(shares: impl Iterator<Item = f64>) -> f64 {
-    let total = f64::from(1 << PRECISION);
-    let mut out = Vec::new();
-    let mut encoder = Encoder::new(&mut out);
-    let (mut start, mut sum) = (0, 0.0);
-    for share in shares {
-        sum += share;
-        let width = (f64::min(sum, 1.0) * total).round() as u32 - start;
-        (0..width).for_each(|_| encoder.put(Interval { start, width }));
-        start += width;
-    }
-    if start > 0 {
-        encoder.finish();
-    }
-    8.0 * out.len() as f64 / total
 }
 
 /// Even and odd bytes go to a stream each, so that the decoder's two divisions overlap.

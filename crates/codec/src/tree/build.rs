@@ -1,7 +1,7 @@
 //! Trees from weights, and from given codes.
 
 use super::{BARE, Draft, Leaf, NONE, Tree, invalid, too_deep, too_large};
-use crate::{Alphabet, Bits, Error, Symbol, Weights};
+use crate::{Alphabet, Bits, Error, Names, Symbol, Weights};
 
 impl Tree {
     /// An optimal tree: a stable ascending sort and two queues, where a tie goes to the leaf and
@@ -42,12 +42,29 @@ impl Tree {
             weight: Some(weight),
         });
         let root = drafts.len() as u32 - 1;
-        Self::assemble(weights.alphabet(), leaves.collect(), &drafts, root)
+        let names = weights.names().clone();
+        Self::assemble(weights.alphabet(), names, leaves.collect(), &drafts, root)
     }
 
     /// The tree with exactly these codes. They need not be optimal or use every branch.
     pub fn from_codes(
         alphabet: Alphabet,
+        codes: impl IntoIterator<Item = (Symbol, Option<f64>, Bits)>,
+    ) -> Result<Self, Error> {
+        Self::with_codes(alphabet, Names::default(), codes)
+    }
+
+    /// Like [`Tree::from_codes`], for the symbols of `names`.
+    pub fn from_named_codes(
+        names: Names,
+        codes: impl IntoIterator<Item = (Symbol, Option<f64>, Bits)>,
+    ) -> Result<Self, Error> {
+        Self::with_codes(Alphabet::Names, names, codes)
+    }
+
+    fn with_codes(
+        alphabet: Alphabet,
+        names: Names,
         codes: impl IntoIterator<Item = (Symbol, Option<f64>, Bits)>,
     ) -> Result<Self, Error> {
         let mut drafts = vec![BARE];
@@ -85,7 +102,7 @@ impl Tree {
         if leaves.is_empty() {
             return Err(no_symbols());
         }
-        Self::assemble(alphabet, leaves, &drafts, 0)
+        Self::assemble(alphabet, names, leaves, &drafts, 0)
     }
 }
 

@@ -2,17 +2,24 @@
 
 use super::build::no_symbols;
 use super::{BARE, Leaf, Tree, invalid, too_large};
-use crate::{Alphabet, Bits, Error, Symbol, varint};
+use crate::{Alphabet, Bits, Error, Names, Symbol, varint};
 
 const CHARS: u8 = 1;
 const WEIGHTED: u8 = 2;
+/// No reader takes a tree with this flag.
+const NAMES: u8 = 4;
 
 impl Tree {
-    /// The code itself, with the weights if there are any.
+    /// The code itself, with the weights if there are any. A tree of names has no such form:
+    /// [`Tree::from_bytes`] refuses what this gives for one.
     pub fn to_bytes(&self) -> Vec<u8> {
         let weighted = self.leaves.iter().all(|leaf| leaf.weight.is_some());
-        let chars = self.alphabet == Alphabet::Chars;
-        let mut out = vec![u8::from(chars) * CHARS + u8::from(weighted) * WEIGHTED];
+        let alphabet = match self.alphabet {
+            Alphabet::Bytes => 0,
+            Alphabet::Chars => CHARS,
+            Alphabet::Names => NAMES,
+        };
+        let mut out = vec![alphabet + u8::from(weighted) * WEIGHTED];
         varint::put(&mut out, self.nodes.len() as u32);
         let branches = self
             .nodes()
@@ -23,6 +30,7 @@ impl Tree {
                 Symbol::Escape => 0,
                 Symbol::Byte(byte) => u32::from(byte) + 1,
                 Symbol::Char(char) => u32::from(char) + 1,
+                Symbol::Name(number) => number + 1,
             };
             varint::put(&mut out, number);
             out.extend(leaf.weight.into_iter().flat_map(f64::to_le_bytes));
@@ -86,14 +94,14 @@ fn parse(input: &mut &[u8]) -> Result<Tree, Error> {
     if !input.is_empty() {
         return Err(invalid("bytes follow its last leaf"));
     }
-    Tree::assemble(alphabet, leaves, &drafts, 0)
+    Tree::assemble(alphabet, Names::default(), leaves, &drafts, 0)
 }
 
 fn parse_leaf(input: &mut &[u8], alphabet: Alphabet, weighted: bool) -> Result<Leaf, Error> {
     let symbol = match (varint::get(input)?.checked_sub(1), alphabet) {
         (None, _) => Some(Symbol::Escape),
         (Some(number), Alphabet::Bytes) => u8::try_from(number).ok().map(Symbol::Byte),
-        (Some(number), Alphabet::Chars) => char::from_u32(number).map(Symbol::Char),
+        (Some(number), _) => char::from_u32(number).map(Symbol::Char),
     };
     let symbol = symbol.ok_or_else(|| invalid("a symbol is outside its alphabet"))?;
     let weight = weighted.then(|| varint::take_array(input)).transpose()?;

@@ -7,9 +7,9 @@ mod stream;
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
-use crate::{Alphabet, Bits, Error, Symbol, Weights, weights};
+use crate::{Alphabet, Bits, Error, Names, Symbol, Weights, weights};
 
-/// Any prefix code over bytes or characters, with optional weights and an optional escape leaf.
+/// Any prefix code over bytes, characters or names, with optional weights and an optional escape leaf.
 ///
 /// ```
 /// use station_codec::{Alphabet, Tree, Weights};
@@ -26,6 +26,7 @@ pub struct Tree {
     /// In breadth-first order, so the root is first and a parent precedes its children.
     nodes: Vec<Slot>,
     leaves: Vec<Leaf>,
+    names: Names,
     node_of: HashMap<Symbol, u32>,
     /// `node_of` for the symbols below 256, without hashing.
     small: [u32; 256],
@@ -90,6 +91,11 @@ impl Tree {
         &self.leaves
     }
 
+    /// The words of a tree of [`Alphabet::Names`].
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
     /// The root, which is never a leaf.
     pub fn root(&self) -> Node<'_> {
         self.node(0)
@@ -117,7 +123,10 @@ impl Tree {
 
     /// The table of weights, if the tree has one.
     pub fn weights(&self) -> Option<Weights> {
-        let mut weights = Weights::new(self.alphabet);
+        let mut weights = match self.alphabet {
+            Alphabet::Names => Weights::with_names(self.names.clone()),
+            alphabet => Weights::new(alphabet),
+        };
         for leaf in &self.leaves {
             weights.set(leaf.symbol, leaf.weight?).ok()?;
         }
@@ -139,6 +148,7 @@ impl Tree {
     /// Assigns the codes top-down, in one breadth-first pass that meets each node once.
     fn assemble(
         alphabet: Alphabet,
+        names: Names,
         mut leaves: Vec<Leaf>,
         drafts: &[Draft],
         root: u32,
@@ -168,7 +178,7 @@ impl Tree {
             }
             if let Some(leaf) = leaves.get_mut(slot.leaf as usize) {
                 let symbol = leaf.symbol;
-                if !alphabet.holds(symbol) {
+                if !alphabet.holds(symbol) || !names.covers(symbol) {
                     return Err(Error::WrongAlphabet(symbol));
                 }
                 if let Some(weight) = &mut leaf.weight {
@@ -191,6 +201,7 @@ impl Tree {
             alphabet,
             nodes,
             leaves,
+            names,
             node_of,
             small,
             shortcuts: OnceLock::new(),
@@ -202,7 +213,7 @@ impl Tree {
 impl PartialEq for Tree {
     fn eq(&self, other: &Self) -> bool {
         let same = |(a, b): (Node<'_>, Node<'_>)| {
-            a.slot().children == b.slot().children && a.leaf() == b.leaf()
+            a.slot().children == b.slot().children && a.meaning() == b.meaning()
         };
         self.alphabet == other.alphabet && self.nodes().zip(other.nodes()).all(same)
     }
@@ -254,6 +265,12 @@ impl<'a> Node<'a> {
         for node in path.iter().rev() {
             bits.push(node.slot().code & 1 == 1);
         }
+    }
+
+    /// A leaf's weight, and its name or else its symbol: a name's number differs between trees.
+    fn meaning(self) -> Option<(Option<f64>, Result<&'a str, Symbol>)> {
+        let Leaf { symbol, weight } = self.leaf()?;
+        Some((weight, self.tree.names.get(symbol).ok_or(symbol)))
     }
 
     fn slot(self) -> &'a Slot {

@@ -1,7 +1,7 @@
 //! The plain bit stream: one code after another.
 
 use super::{Node, Tree};
-use crate::{Alphabet, Bits, Error, Symbol};
+use crate::{Alphabet, Bits, Error, Symbol, names};
 
 /// The decoder jumps this many levels with one look-up and walks the rest.
 const SHORTCUT_BITS: usize = 10;
@@ -10,6 +10,9 @@ impl Tree {
     /// The codes of the symbols of `text`. A symbol that the tree lacks becomes the escape's code
     /// and then, for characters, two bits for its byte count less one, and then its bytes.
     pub fn encode(&self, text: &[u8]) -> Result<Bits, Error> {
+        if self.alphabet == Alphabet::Names {
+            return self.encode_names(text);
+        }
         let mut bits = Bits::new();
         let mut offset = 0;
         let mut buffer = [0; 4];
@@ -34,25 +37,43 @@ impl Tree {
         Ok(bits)
     }
 
-    /// The text of `ciphertext`: at most four bytes a bit.
+    /// The text of `ciphertext`: at most four bytes a bit, or names with a space between them.
     pub fn decode(&self, ciphertext: &Bits) -> Result<Vec<u8>, Error> {
         self.decode_at_most(ciphertext, usize::MAX)
     }
 
     /// Like [`Tree::decode`], but gives up on a text of more than `limit` bytes.
     pub fn decode_at_most(&self, ciphertext: &Bits, limit: usize) -> Result<Vec<u8>, Error> {
-        let shortcuts = self.shortcuts.get_or_init(|| self.build_shortcuts());
         let mut text = Vec::new();
-        let mut at = 0;
-        while at < ciphertext.len() {
-            let bit = at;
+        let end = self.decode_part(ciphertext, 0, &mut text, limit)?;
+        if text.len() > limit {
+            return Err(Error::Damaged("the text is longer than is allowed"));
+        }
+        if end < ciphertext.len() {
+            return Err(Error::EndsInsideCode { bit: end });
+        }
+        Ok(text)
+    }
+
+    /// For a ciphertext that comes in parts. Appends to `text` the symbols from bit `at` on, until
+    /// a code is incomplete or `text` has over `limit` bytes. Gives the bit at which to go on.
+    pub fn decode_part(
+        &self,
+        ciphertext: &Bits,
+        mut at: usize,
+        text: &mut Vec<u8>,
+        limit: usize,
+    ) -> Result<usize, Error> {
+        let shortcuts = self.shortcuts.get_or_init(|| self.build_shortcuts());
+        while at < ciphertext.len() && text.len() <= limit {
+            let (bit, length) = (at, text.len());
             let prefix = ciphertext.peek(at) >> (64 - SHORTCUT_BITS);
             let mut node = self.node(shortcuts[prefix as usize]);
             at += node.depth();
             let symbol = loop {
                 match node.leaf() {
                     Some(leaf) => break leaf.symbol,
-                    None if at >= ciphertext.len() => return Err(Error::EndsInsideCode { bit }),
+                    None if at >= ciphertext.len() => return Ok(bit),
                     None => {}
                 }
                 let child = node.child(ciphertext.peek(at) >> 63 == 1);
@@ -60,18 +81,36 @@ impl Tree {
                 at += 1;
             };
             match symbol {
-                Symbol::Escape => at = self.read_escaped(ciphertext, at, &mut text),
+                Symbol::Escape => at = self.read_escaped(ciphertext, at, text),
                 Symbol::Char(char) if char.is_ascii() => text.push(char as u8),
+                Symbol::Name(_) => {
+                    text.extend((length > 0).then_some(b' '));
+                    text.extend(self.names.get(symbol).unwrap_or_default().bytes());
+                }
                 _ => text.extend_from_slice(symbol.bytes(&mut [0; 4])),
             }
             if at > ciphertext.len() {
-                return Err(Error::EndsInsideCode { bit });
-            }
-            if text.len() > limit {
-                return Err(Error::Damaged("the text is longer than is allowed"));
+                text.truncate(length);
+                return Ok(bit);
             }
         }
-        Ok(text)
+        Ok(at)
+    }
+
+    fn encode_names(&self, text: &[u8]) -> Result<Bits, Error> {
+        let text = str::from_utf8(text).map_err(|error| Error::MissingSymbol {
+            symbol: Symbol::Byte(text[error.valid_up_to()]),
+            offset: error.valid_up_to(),
+        })?;
+        let mut bits = Bits::new();
+        for (offset, name) in names::words(text) {
+            let Some(leaf) = self.names.find(name).and_then(|symbol| self.find(symbol)) else {
+                let name = name.into();
+                return Err(Error::MissingName { name, offset });
+            };
+            leaf.append_code(&mut bits);
+        }
+        Ok(bits)
     }
 
     fn read_escaped(&self, ciphertext: &Bits, mut at: usize, text: &mut Vec<u8>) -> usize {

@@ -71,6 +71,11 @@ impl Table {
         self.has_codes
     }
 
+    /// The code that the file gives `symbol`.
+    pub fn code(&self, symbol: Symbol) -> Option<&Bits> {
+        self.codes.get(&symbol).filter(|_| self.has_codes)
+    }
+
     /// The lines that repeat a symbol, which keeps its first place and its last weight.
     pub fn repeats(&self) -> &[(usize, Symbol)] {
         &self.repeats

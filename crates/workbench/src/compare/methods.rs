@@ -6,6 +6,7 @@ use serde::Serialize;
 use station_codec::Weights;
 
 use crate::Error;
+use crate::error::error;
 
 /// The most groups that get a Huffman code.
 const MOST_GROUPS: usize = 1 << 24;
@@ -51,7 +52,7 @@ pub enum Method {
         /// The symbols in a group.
         block: u32,
     },
-    /// The range coder, run on a long message.
+    /// The range coder's expected cost.
     Arithmetic,
     /// A Golomb-Rice code for each run of the commoner of two symbols.
     GolombRice {
@@ -78,14 +79,13 @@ impl std::fmt::Display for Method {
 pub fn methods(weights: &Weights, block: Option<u32>) -> Result<Methods, Error> {
     let shares: Vec<f64> = weights.shares().collect();
     if !shares.iter().any(|&share| share > 0.0) {
-        return Err(Error::new("no symbol has a weight above zero"));
+        return Err(error!(AllZero));
     }
     let symbols = shares.len();
     let fits = |block, most| symbols.max(2).checked_pow(block).is_some_and(|n| n <= most);
     if let Some(block) = block.filter(|&block| block == 0 || !fits(block, MOST_GROUPS)) {
         let largest = (1..).take_while(|&n| fits(n, MOST_GROUPS)).count();
-        let message = format!("can't list the groups of {block} for {symbols} symbols");
-        return Err(Error::new(message).with_hint(format!("take from 1 to {largest} a group")));
+        return Err(error!(TooManyGroups, block, symbols, largest));
     }
     let block = block.or_else(|| [3, 2].into_iter().find(|&block| fits(block, 1 << 20)));
 
@@ -99,7 +99,7 @@ pub fn methods(weights: &Weights, block: Option<u32>) -> Result<Methods, Error> 
     if let [first, second] = shares[..] {
         costs.extend(golomb_rice(first.min(second)));
     }
-    let fixed_bits = symbols.max(2).next_power_of_two().ilog2();
+    let fixed_bits = crate::summary::fixed_length(symbols);
     let row = |(method, bits_per_symbol)| MethodRow {
         method,
         bits_per_symbol,

@@ -4,6 +4,7 @@ use num_bigint::BigUint;
 use serde::Serialize;
 
 use crate::Error;
+use crate::error::error;
 
 /// The most characters that [`narrowing`] takes.
 pub const LONGEST_TEXT: usize = 200;
@@ -62,8 +63,7 @@ pub struct Step {
 /// ```
 pub fn narrowing(text: &str, model: Model) -> Result<Narrowing, Error> {
     if text.chars().nth(LONGEST_TEXT).is_some() {
-        let hint = format!("take {LONGEST_TEXT} characters or fewer");
-        return Err(Error::new("the text is too long to show step by step").with_hint(hint));
+        return Err(error!(TooLongForSteps, LONGEST_TEXT));
     }
     let mut symbols: Vec<char> = text.chars().collect();
     symbols.sort_unstable();

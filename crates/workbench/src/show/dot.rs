@@ -16,7 +16,7 @@ pub fn draw(tree: &Tree, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let weight = placed.weight.map(short_weight).unwrap_or_default();
         match node.leaf() {
             Some(leaf) => {
-                let name = symbol::name(leaf.symbol);
+                let name = symbol::name_in(leaf.symbol, tree.names());
                 let name = name.replace('\\', "\\\\").replace('"', "\\\"");
                 let code = node.code();
                 writeln!(

@@ -1,5 +1,6 @@
 //! A tree written out for people and for other programs.
 
+mod coursework;
 mod dot;
 mod svg;
 mod terminal;
@@ -7,11 +8,12 @@ mod terminal;
 use std::fmt::{self, Display};
 
 use serde::Serialize;
-use station_codec::{Tree, printable};
+use station_codec::{Symbol, Tree, printable};
 use station_legacy::pyqt;
 
 pub use terminal::table;
 
+use crate::error::error;
 use crate::{Error, Row, Summary, weights};
 
 /// A way to show a tree.
@@ -32,38 +34,45 @@ pub enum Format {
     Weights,
     /// A tree file for the PyQt station.
     Legacy,
+    /// Each merge of two nodes, with the queue after it.
+    Steps,
+    /// The textbook's array: each node's weight, parent, left and right.
+    Array,
 }
 
 /// `tree` in `format`. The drawings are made as they are written, so they need no buffer.
 ///
-/// Only [`Format::Weights`] and [`Format::Legacy`] can refuse a tree.
+/// Only [`Format::Weights`], [`Format::Steps`] and [`Format::Legacy`] can refuse a tree.
 pub fn show(tree: &Tree, format: Format) -> Result<impl Display, Error> {
     let whole = match format {
         Format::Weights => {
             let weights = tree.weights();
-            weights::write(&weights.ok_or_else(|| Error::new("this tree has no weights"))?)
+            weights::write(&weights.ok_or_else(|| error!(NoWeights))?)
         }
+        Format::Steps => coursework::steps(tree)?,
         Format::Legacy => pyqt::write_tree(tree).map_err(export_error)?,
         _ => String::new(),
     };
     Ok(fmt::from_fn(move |f| match format {
         Format::Text => terminal::draw(tree, f),
-        Format::Table => writeln!(f, "{}\n{}", table(Row::all(tree)), Summary::of(tree)),
+        Format::Table => terminal::code_table(tree, f),
+        Format::Array => coursework::array(tree, f),
         Format::Dot => dot::draw(tree, f),
         Format::Svg => svg::draw(tree, f),
         Format::Json => json(tree, f),
-        Format::Weights | Format::Legacy => f.write_str(&whole),
+        Format::Weights | Format::Steps | Format::Legacy => f.write_str(&whole),
     }))
 }
 
 fn export_error(cause: pyqt::ExportError) -> Error {
-    let error = Error::new(cause.to_string());
-    error.with_hint(match cause {
+    let hint = match cause {
+        pyqt::ExportError::NotACharacter(Symbol::Name(_)) => "give each symbol one character",
         pyqt::ExportError::OtherCodes => "rebuild it with `station tree build --weights TREE`",
         pyqt::ExportError::OneSymbol => "add a symbol with `station tree edit TREE --set`",
         pyqt::ExportError::NoWeights => "build a tree from a text with `station tree build`",
         _ => "take that symbol out with `station tree edit TREE --remove`",
-    })
+    };
+    error!(NotForPyqt, cause, hint)
 }
 
 fn json(tree: &Tree, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -5,7 +5,7 @@
 
 use std::fmt;
 
-use station_codec::{Node, Tree};
+use station_codec::{Names, Node, Tree};
 use unicode_width::UnicodeWidthStr;
 
 use super::short_weight;
@@ -54,6 +54,7 @@ type Point = (f64, f64);
 
 struct Picture<'a> {
     nodes: Vec<Node<'a>>,
+    names: &'a Names,
     layout: Layout,
     /// In the order of their roots.
     parts: Vec<Part>,
@@ -76,7 +77,12 @@ impl<'a> Picture<'a> {
         let layout = Layout::with_cuts(tree, |at| is_root[at]);
         let weights = tree.leaves().iter().filter_map(|leaf| leaf.weight);
         let digits = weights.map(|weight| short_weight(weight).len()).max();
-        let column = (7.0 * digits.unwrap_or(0) as f64 + 10.0).max(54.0);
+        let names = tree
+            .leaves()
+            .iter()
+            .filter_map(|leaf| tree.names().get(leaf.symbol));
+        let widest = names.map(UnicodeWidthStr::width).max().max(digits);
+        let column = (7.0 * widest.unwrap_or(0) as f64 + 10.0).max(54.0);
         let code_lines = tree.height().div_ceil(CODE_DIGITS).min(CODE_LINES);
         let foot = FOOT + 10.0 * code_lines as f64;
         let part = |root: usize| Part {
@@ -92,6 +98,7 @@ impl<'a> Picture<'a> {
         let (width, height) = flow(&mut parts);
         Self {
             nodes,
+            names: tree.names(),
             layout,
             parts,
             column,
@@ -145,7 +152,13 @@ impl<'a> Picture<'a> {
                 }
             }
             match self.nodes[at].leaf() {
-                Some(leaf) => self.draw_end(f, at, from, "leaf", &symbol::name(leaf.symbol))?,
+                Some(leaf) => self.draw_end(
+                    f,
+                    at,
+                    from,
+                    "leaf",
+                    &symbol::name_in(leaf.symbol, self.names),
+                )?,
                 None => inner_node(f, from, placed.weight)?,
             }
         }
@@ -162,7 +175,11 @@ impl<'a> Picture<'a> {
         name: &str,
     ) -> fmt::Result {
         let is_word = name.width() > 2 || class == "link";
-        let half = if is_word { 25.0 } else { 15.0 };
+        let half = if is_word {
+            (3.5 * name.width() as f64 + 3.0).max(25.0)
+        } else {
+            15.0
+        };
         let (left, top, width) = (x - half, y - 14.0, 2.0 * half);
         writeln!(
             f,

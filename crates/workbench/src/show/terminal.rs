@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use station_codec::Tree;
+use station_codec::{Alphabet, Tree};
 use unicode_width::UnicodeWidthStr;
 
 use crate::{Row, Summary, symbol, weights};
@@ -32,7 +32,7 @@ pub(super) fn draw(tree: &Tree, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         }
         if let Some(leaf) = node.leaf() {
             write!(f, "{} ", "───".repeat(levels.saturating_sub(node.depth())))?;
-            let name = symbol::name(leaf.symbol);
+            let name = symbol::name_in(leaf.symbol, tree.names());
             columns.write(f, &name, &weight_text(leaf.weight), node.code())?;
         }
         let Some(next) = pending.pop() else { break };
@@ -45,14 +45,38 @@ pub(super) fn draw(tree: &Tree, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         open.push(false);
         node = next;
     }
-    writeln!(f, "\n{}", Summary::of(tree))
+    write!(f, "\n{}", Summary::of(tree).in_full())
 }
 
 /// `rows` under the headings `symbol`, `weight` and `code`.
 pub fn table(rows: impl Iterator<Item = Row> + Clone) -> impl Display {
+    table_under("symbol", rows)
+}
+
+/// The table and the figures. Its first heading tells a reader whether the symbols are names.
+pub(super) fn code_table(tree: &Tree, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let row = |mut row: Row| {
+        if row.name.starts_with(['"', '\'', '“', '‘']) && row.name.chars().nth(1).is_some() {
+            row.name = weights::in_quotes(&row.name);
+        }
+        row
+    };
+    let heading = match tree.alphabet() {
+        Alphabet::Names => "name",
+        _ => "symbol",
+    };
+    write!(
+        f,
+        "{}\n{}",
+        table_under(heading, Row::all(tree).map(row)),
+        Summary::of(tree).in_full()
+    )
+}
+
+fn table_under(heading: &str, rows: impl Iterator<Item = Row> + Clone) -> impl Display {
     let columns = Columns::fitting(rows.clone(), "symbol".len());
     fmt::from_fn(move |f| {
-        columns.write(f, "symbol", "weight", "code")?;
+        columns.write(f, heading, "weight", "code")?;
         let mut rows = rows.clone();
         rows.try_for_each(|row| columns.write(f, &row.name, &weight_text(row.weight), row.code))
     })

@@ -1,120 +1,106 @@
-//! Reads n, then n symbols and weights, in the ways that people type them.
+//! Reads n and then n symbols and weights: typed in pairs, or pasted as any table.
 
-use anyhow::{Context, anyhow, bail, ensure};
-use station_codec::{Alphabet, Symbol, Weights};
-use station_workbench::{Error, symbol, weights};
+use std::path::Path;
+
+use anyhow::{Context, anyhow, bail};
+use station_codec::{Tree, Weights};
+use station_workbench::message::Kind;
+use station_workbench::text::Encoding;
+use station_workbench::{Noted, weights};
 
 use super::keyboard::Keyboard;
-use crate::failure;
+use super::pairs::Pairs;
+use crate::{failure, input};
 
-/// `typed` is what followed the choice on its line. A bad line is reported and asked for again.
-pub fn read_weights(keyboard: &mut Keyboard, typed: &str) -> anyhow::Result<Weights> {
+/// A longer table is tried again only when it has n lines, or the work would grow as their square.
+const RETRIED_LINES: usize = 300;
+
+/// `typed` is what followed the choice on its line.
+pub fn read_tree(keyboard: &mut Keyboard, typed: &str) -> anyhow::Result<Tree> {
     let mut line = typed.to_owned();
     while line.trim().is_empty() {
-        let answer = keyboard.ask("the number of symbols: ")?;
+        let answer = keyboard.ask("the number of symbols, or a table's file: ")?;
         line = answer.context("the input ends before the number of symbols")?;
     }
     let line = line.trim();
     let (count, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-    let Ok(count @ 1..) = count.parse() else {
-        bail!("`{count}` is not a number of symbols\nhint: choose I again, then type 1 or more");
+    let weights = match count.parse() {
+        Ok(count @ 1..) => read_weights(keyboard, count, rest)?,
+        _ if Path::new(line).is_file() => return Ok(input::load_tree_file(line.as_ref())?.tree),
+        _ => match as_table(line).filter(|table| table.value.rows().len() > 1) {
+            Some(table) => accept(table),
+            None => bail!(
+                "`{count}` is not a number of symbols\n\
+                 hint: choose I again, then type 1 or more, or the name of a table's file"
+            ),
+        },
     };
+    Ok(Tree::build(&weights)?)
+}
+
+/// A bad line is reported and asked for again, unless the lines so far make a table.
+fn read_weights(keyboard: &mut Keyboard, count: usize, first: &str) -> anyhow::Result<Weights> {
     keyboard.prompt("Type a symbol and its weight on each line, such as `A 64` or `space 186`.\n");
-    let mut entry = Entry {
-        count,
-        symbols: Vec::new(),
-        weights: Vec::new(),
-    };
-    let mut line = rest.to_owned();
-    loop {
-        if let Err(error) = entry.take(&line) {
-            failure::report(&error);
+    let (mut pairs, mut line) = (Pairs::new(count), first.to_owned());
+    let (mut text, mut faults) = (String::new(), Vec::new());
+    let mut may_be_table = false;
+    for lines in 0.. {
+        if lines > 0 || !line.is_empty() {
+            text += &format!("{line}\n");
         }
-        let done = entry.weights.len();
-        if done == count {
+        faults.extend(pairs.take(&line).err());
+        // The counts that `uniq -c` pads would pass for symbols.
+        let is_padded = text.starts_with("    ");
+        may_be_table |= is_padded || !faults.is_empty();
+        if pairs.done() == count && !is_padded {
             break;
         }
-        let prompt = match entry.symbols.get(done) {
-            Some(&symbol) => format!("the weight of {}: ", symbol::name(symbol)),
-            None => format!("symbol {} of {count}, and its weight: ", done + 1),
+        let is_due = may_be_table && (lines < RETRIED_LINES || lines.abs_diff(count) < 4);
+        if is_due && let Some(table) = whole_table(&text, count) {
+            return Ok(accept(table));
+        }
+        if pairs.done() == count {
+            break;
+        }
+        // A script's faults wait, since they may turn out to be a table's first lines.
+        if keyboard.is_terminal() {
+            let is_fine = is_due && as_table(&text).is_some();
+            faults
+                .drain(..)
+                .filter(|_| !is_fine)
+                .for_each(|fault| failure::report(&fault));
+        }
+        let Some(next) = keyboard.ask(&pairs.prompt())? else {
+            break;
         };
-        let cut = || format!("the input ends after {done} of {count} symbols and weights");
-        line = keyboard.ask(&prompt)?.with_context(cut)?;
+        line = next;
     }
-    let mut weights = Weights::new(Alphabet::Chars);
-    for (symbol, weight) in entry.symbols.into_iter().zip(entry.weights) {
-        weights.set(symbol, weight)?;
-    }
-    Ok(weights)
-}
-
-/// The symbols may be ahead of the weights.
-struct Entry {
-    count: usize,
-    symbols: Vec<Symbol>,
-    weights: Vec<f64>,
-}
-
-impl Entry {
-    /// Takes all of a line, or none of it.
-    fn take(&mut self, line: &str) -> anyhow::Result<()> {
-        let (symbols, weights) = self.parse(line)?;
-        let left = self.count - self.weights.len();
-        ensure!(
-            weights.len() <= left && symbols.len() <= left,
-            "that line has more than the {left} still to come"
-        );
-        for (at, symbol) in symbols.iter().enumerate() {
-            let is_known = self.symbols.contains(symbol) || symbols[..at].contains(symbol);
-            ensure!(!is_known, "{symbol} is there already");
-        }
-        self.symbols.extend(symbols);
-        self.weights.extend(weights);
-        Ok(())
-    }
-
-    fn parse(&self, line: &str) -> anyhow::Result<(Vec<Symbol>, Vec<f64>)> {
-        let line = line.replace("' '", "space").replace("\" \"", "space");
-        let mut words: Vec<_> = line.split_whitespace().collect();
-        if self.symbols.len() > self.weights.len() {
-            let weights = words.into_iter().map(weight);
-            return Ok((Vec::new(), weights.collect::<Result<_, _>>()?));
-        }
-        // A space typed as itself leaves a weight with no word before it.
-        let is_spaced = line.starts_with(' ') && words.len() % 2 == 1;
-        if line == " " || (is_spaced && weight(words[0]).is_ok()) {
-            words.insert(0, "space");
-        }
-        let pairs = words.chunks(2).map(|pair| match *pair {
-            [name, number] => Ok((symbol(name)?, weight(number)?)),
-            _ => bail!("expected a symbol, a blank and a weight, such as `A 64`"),
-        });
-        pairs.collect::<anyhow::Result<_>>().or_else(|error| {
-            // One symbol or all n, with the weights to follow.
-            let listed = words.iter().map(|word| symbol(word));
-            let listed: Vec<_> = listed.collect::<Result<_, _>>().unwrap_or_default();
-            let spelt: Vec<_> = line.chars().map(Symbol::Char).collect();
-            let is_all =
-                |symbols: &[Symbol]| self.symbols.is_empty() && symbols.len() == self.count;
-            if listed.len() == 1 || is_all(&listed) {
-                Ok((listed, Vec::new()))
-            } else if is_all(&spelt) && words.len() == 1 {
-                Ok((spelt, Vec::new()))
-            } else {
-                Err(error)
-            }
-        })
+    faults.iter().for_each(failure::report);
+    match pairs.done() {
+        done if done == count => pairs.into_weights(),
+        done => Err(anyhow!(
+            "the input ends after {done} of {count} symbols and weights"
+        )),
     }
 }
 
-fn symbol(word: &str) -> anyhow::Result<Symbol> {
-    symbol::parse(word, Alphabet::Chars).map_err(typed)
+/// `text` as a table of `count` symbols. Some layouts need that count to be told from others.
+fn whole_table(text: &str, count: usize) -> Option<Noted<Weights>> {
+    let is_whole = |table: &Noted<Weights>| table.value.rows().len() == count;
+    let has_count = |table: &Noted<Weights>| table.messages.iter().any(|it| it.kind == Kind::Count);
+    let counted = || as_table(&format!("{count}\n{text}")).filter(has_count);
+    (as_table(text).filter(is_whole)).or_else(|| counted().filter(is_whole))
 }
 
-fn weight(word: &str) -> anyhow::Result<f64> {
-    weights::parse(word).map_err(typed)
+fn as_table(text: &str) -> Option<Noted<Weights>> {
+    let mut options = weights::Options::default();
+    options.encoding = Some(Encoding::UTF_8);
+    weights::read(text.as_bytes(), &options).ok()
 }
 
-fn typed(error: Error) -> anyhow::Error {
-    anyhow!(error.in_file("stdin"))
+fn accept(table: Noted<Weights>) -> Weights {
+    for message in table.messages.iter().filter(|it| it.kind != Kind::Count) {
+        input::note("-".as_ref(), &message.to_string());
+    }
+    table.value
 }

@@ -1,11 +1,12 @@
 mod entry;
 mod keyboard;
+mod pairs;
 
 use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::{anyhow, bail};
-use station_codec::{Alphabet, Symbol, Tree};
+use station_codec::{Alphabet, Symbol};
 use station_workbench::text::{self, Encoding};
 use station_workbench::{Summary, ciphertext, show, tree_file};
 
@@ -21,7 +22,8 @@ const DECODED: &str = "TextFile";
 const CODE_PRINT: &str = "CodePrint";
 const TREE_PRINT: &str = "TreePrint";
 
-const CHOICES: &str = "  I  read n, then n symbols and weights, and write the tree to hfmTree
+const CHOICES: &str =
+    "  I  read n, then n symbols and weights, or a table's file; write the tree to hfmTree
   E  encode ToBeTran to CodeFile
   D  decode CodeFile to TextFile
   P  print CodeFile at 50 digits a line, and write that to CodePrint
@@ -73,17 +75,17 @@ pub fn run(_: Arguments) -> anyhow::Result<()> {
 }
 
 fn initialise(keyboard: &mut Keyboard, typed: &str) -> anyhow::Result<()> {
-    let tree = Tree::build(&entry::read_weights(keyboard, typed)?)?;
+    let tree = entry::read_tree(keyboard, typed)?;
     destination(TREE, &[])?.show(tree_file::write(&tree))?;
     say(&format!("wrote {TREE}: {}\n", Summary::of(&tree)))
 }
 
 fn encode() -> anyhow::Result<()> {
-    let (tree, path) = (input::load_tree(tree_path()?)?, Path::new(TEXT));
+    let (tree, path) = (input::load_tree_file(tree_path()?)?.tree, Path::new(TEXT));
     let has = |symbol| tree.find(symbol).is_some();
     let codes_lines = has(Symbol::Char('\n')) || has(Symbol::Escape);
     let bits = input::parse(path, |file| {
-        if codes_lines || tree.alphabet() == Alphabet::Bytes {
+        if codes_lines || tree.alphabet() != Alphabet::Chars {
             return ciphertext::encode(&tree, TREE, file, None);
         }
         // Editors end a file with a line break, which the exercise's alphabet does not have.
@@ -102,9 +104,9 @@ fn encode() -> anyhow::Result<()> {
 }
 
 fn decode() -> anyhow::Result<()> {
-    let text = super::decode::text_of(Path::new(CODE), tree_path()?)?;
-    destination(DECODED, &[CODE, TREE])?.save(&text)?;
-    say(&format!("wrote {DECODED}: {} bytes\n", text.len()))
+    let (tree, output) = (tree_path()?, destination(DECODED, &[CODE, TREE])?);
+    let length = super::decode::decode(Path::new(CODE), tree, &output)?;
+    say(&format!("wrote {DECODED}: {length} bytes\n"))
 }
 
 fn print() -> anyhow::Result<()> {
@@ -114,7 +116,7 @@ fn print() -> anyhow::Result<()> {
 }
 
 fn draw() -> anyhow::Result<()> {
-    let tree = input::load_tree(tree_path()?)?;
+    let tree = input::load_tree_file(tree_path()?)?.tree;
     let drawing = show::show(&tree, show::Format::Text)?.to_string();
     destination(TREE_PRINT, &[TREE])?.show(&drawing)?;
     say(&format!("{drawing}wrote {TREE_PRINT}\n"))

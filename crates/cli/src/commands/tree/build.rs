@@ -1,11 +1,14 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use station_codec::{Symbol, Tree};
+use anyhow::bail;
+use station_codec::{Alphabet, Symbol, Tree, Weights};
 use station_legacy::pyqt;
+use station_workbench::message::Kind;
 use station_workbench::text::Encoding;
 use station_workbench::tree_file;
-use station_workbench::weights::{self, Decimal};
+use station_workbench::weights;
 
+use super::TableOptions;
 use crate::input;
 use crate::save::Destination;
 
@@ -13,7 +16,8 @@ use crate::save::Destination;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   station tree build poem.txt -o poem.tree
-  station tree build --weights letters.csv --escape -o letters.tree")]
+  station tree build --weights letters.csv --escape -o letters.tree
+  echo 5 29 7 8 14 23 3 11 | station tree build --weights - | station tree show --format steps")]
 pub struct Arguments {
     /// The text whose symbols are counted; - is stdin
     #[arg(default_value = "-", conflicts_with = "weights")]
@@ -43,34 +47,38 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
 
-    /// The table's decimal mark [default: inferred]
-    #[arg(long, value_name = "MARK", requires = "weights")]
-    decimal: Option<Mark>,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Mark {
-    /// 1,234.5
-    Point,
-    /// 1.234,5
-    Comma,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let source = arguments.weights.as_ref().unwrap_or(&arguments.text);
     let destination = Destination::new(arguments.output.as_deref(), &[source])?;
-    let mut options = weights::Options::default();
+    let mut options = arguments.table.resolve();
     options.encoding = arguments.encoding;
     options.bytes = arguments.bytes;
     options.fold_crlf = arguments.legacy;
-    options.decimal = arguments.decimal.map(|mark| match mark {
-        Mark::Point => Decimal::Point,
-        Mark::Comma => Decimal::Comma,
-    });
-    let mut weights = input::parse(source, |file| match arguments.weights {
-        Some(_) => weights::read(file, &options),
-        None => weights::count(file, &options),
-    })?;
+    let mut weights = match arguments.weights {
+        Some(_) => read_weights(source, &options, !arguments.legacy)?,
+        None => {
+            let counted = weights::count_stream(input::open(source)?, &options);
+            input::tell(
+                source,
+                counted.map_err(|error| input::stream_error(source, error))?,
+            )
+        }
+    };
+    if weights.alphabet() == Alphabet::Names && (arguments.escape || arguments.legacy) {
+        let (name, flag) = (
+            input::name(source),
+            if arguments.escape {
+                "--escape"
+            } else {
+                "--legacy"
+            },
+        );
+        bail!("{name}: its symbols are names, and {flag} needs characters\nhint: leave it out");
+    }
     if arguments.escape && weights.get(Symbol::Escape).is_none() {
         weights.set(Symbol::Escape, 0.0)?;
     }
@@ -80,4 +88,20 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     };
     let tree = tree.map_err(|error| input::placed(source, &error.into()))?;
     destination.show(tree_file::write(&tree))
+}
+
+/// What the PyQt station would make of the table matters only to one who `builds_other_codes`.
+pub fn read_weights(
+    path: &Path,
+    options: &weights::Options,
+    builds_other_codes: bool,
+) -> anyhow::Result<Weights> {
+    let read = weights::read(&input::read(path)?, options);
+    let read = read.map_err(|error| input::placed(path, &error))?;
+    for message in &read.messages {
+        if builds_other_codes || !matches!(message.kind, Kind::PyqtWeights | Kind::PyqtCodes) {
+            input::note(path, &message.to_string());
+        }
+    }
+    Ok(read.value)
 }

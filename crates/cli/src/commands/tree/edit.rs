@@ -20,7 +20,7 @@ pub struct Arguments {
     tree: PathBuf,
 
     /// Add a symbol or change its weight. SYMBOL is a character, or space, tab, newline, return,
-    /// escape, U+00E9 or 0xFF
+    /// escape, U+00E9 or 0xFF; in a tree of names, a name
     #[arg(long, value_name = "SYMBOL=WEIGHT", group = "edits")]
     #[arg(value_parser = split, allow_hyphen_values = true)]
     set: Vec<(String, String)>,
@@ -45,16 +45,23 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let Some(mut weights) = file.tree.weights() else {
         bail!("{name} has no weights to edit\nhint: build a tree with `station tree build`");
     };
-    let alphabet = weights.alphabet();
+    if file.kind == Kind::Table && output.is_none() && !input::is_standard(path) {
+        bail!(
+            "{name} is a table, which can't be rewritten in its own layout\nhint: name a tree file with -o"
+        );
+    }
     for text in &arguments.remove {
-        let symbol = symbol::parse(text, alphabet).map_err(in_option("--remove"))?;
+        let symbol = symbol::parse_in(text, weights.alphabet(), weights.names());
+        let symbol = symbol.map_err(in_option("--remove"))?;
         if weights.remove(symbol).is_none() {
+            let symbol = symbol::describe(symbol, weights.names());
             bail!("{symbol} is not in the tree {name}\nhint: `station tree show` lists what is");
         }
     }
     for (text, weight) in &arguments.set {
-        let symbol = symbol::parse(text, alphabet).map_err(in_option("--set"))?;
-        weights.set(symbol, weights::parse(weight).map_err(in_option("--set"))?)?;
+        let set =
+            weights::parse(weight).and_then(|weight| weights::set(&mut weights, text, weight));
+        set.map_err(in_option("--set"))?;
     }
     if weights.rows().is_empty() {
         bail!("that would leave {name} with no symbols");

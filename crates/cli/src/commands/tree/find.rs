@@ -20,7 +20,7 @@ pub struct Arguments {
     #[arg(default_value = "-")]
     tree: PathBuf,
 
-    /// A character, or space, tab, newline, return, escape, U+00E9 or 0xFF
+    /// A character or a name, or space, tab, newline, return, escape, U+00E9 or 0xFF
     #[arg(long, value_name = "S", group = "query")]
     symbol: Option<String>,
 
@@ -38,8 +38,9 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let tree = input::load_tree(&arguments.tree)?;
-    let symbol = (arguments.symbol).map(|text| symbol::parse(&text, tree.alphabet()));
+    let tree = input::load_tree_file(&arguments.tree)?.tree;
+    let symbol =
+        (arguments.symbol).map(|text| symbol::parse_in(&text, tree.alphabet(), tree.names()));
     let mut query = Query::default();
     query.symbol = symbol.transpose().map_err(in_option("--symbol"))?;
     query.weight = arguments.weight;

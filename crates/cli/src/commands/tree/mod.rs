@@ -2,6 +2,10 @@ mod build;
 mod edit;
 mod find;
 mod show;
+mod table;
+
+pub use self::build::read_weights;
+pub use self::table::TableOptions;
 
 /// Build, draw, edit and search Huffman trees
 #[derive(clap::Args)]

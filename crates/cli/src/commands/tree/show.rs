@@ -31,6 +31,10 @@ enum Format {
     Text,
     /// The code table
     Table,
+    /// Each merge, with the queue after it
+    Steps,
+    /// Each node's weight, parent, left and right
+    Array,
     /// Graphviz's language
     Dot,
     /// A self-contained picture
@@ -46,10 +50,12 @@ enum Format {
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let output = arguments.output.as_deref();
     let destination = Destination::new(output, &[&arguments.tree])?;
-    let tree = input::load_tree(&arguments.tree)?;
+    let tree = input::load_tree_file(&arguments.tree)?.tree;
     let format = match arguments.format.or_else(|| format_of(output?)) {
         None | Some(Format::Text) => show::Format::Text,
         Some(Format::Table) => show::Format::Table,
+        Some(Format::Steps) => show::Format::Steps,
+        Some(Format::Array) => show::Format::Array,
         Some(Format::Dot) => show::Format::Dot,
         Some(Format::Svg) => show::Format::Svg,
         Some(Format::Json) => show::Format::Json,

@@ -1,118 +1,21 @@
-//! Text files in the encodings that people save them in.
-
-use std::fmt;
-use std::str::FromStr;
+//! Which encoding a text without a byte-order mark has.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{BIG5, DecoderResult, GB18030, GBK, SHIFT_JIS};
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{BIG5, GB18030, GBK, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{Error, Noted};
+use super::Codec;
+use crate::Error;
+use crate::error::error;
 
 /// The guess looks at this much, from the first byte outside ASCII on.
 const SAMPLE_BYTES: usize = 1 << 20;
 /// With fewer bytes outside ASCII than this, letter statistics say little.
 const THIN_EVIDENCE: usize = 64;
 
-type Codec = &'static encoding_rs::Encoding;
-
-/// A text encoding, parsed from a usual name such as `utf-16le`, `gbk`, `big5` or `cp1252`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Encoding(Codec);
-
-impl Encoding {
-    /// For text that is known not to have come from a file.
-    pub const UTF_8: Self = Self(UTF_8);
-}
-
-impl FromStr for Encoding {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let lower = name.to_ascii_lowercase();
-        let label = match lower.replace(['-', '_'], "").as_str() {
-            "utf8sig" | "utf8bom" => "utf-8",
-            "utf16" | "utf16le" => "utf-16le",
-            "utf16be" => "utf-16be",
-            "cp936" => "gbk",
-            "cp950" => "big5",
-            "cp932" | "shiftjis" => "shift_jis",
-            "windows1252" | "latin1" => "windows-1252",
-            _ => &lower,
-        };
-        let codec = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
-        let known = "utf-8, utf-16le, utf-16be, gb18030, big5, shift_jis or windows-1252";
-        codec
-            .map(Self)
-            .ok_or_else(|| Error::new(format!("unknown encoding; try {known}")))
-    }
-}
-
-impl fmt::Display for Encoding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.0.name())
-    }
-}
-
-/// The text of a file, without its byte-order mark and with its line ends as they are.
-///
-/// A byte-order mark decides, then `encoding`, then detection. A guess comes with a note, and no
-/// byte is ever replaced.
-pub fn decode(bytes: &[u8], encoding: Option<Encoding>) -> Result<Noted<String>, Error> {
-    let certain = |text| Noted::new(text, Vec::new());
-    if let Some(text) = decode_utf32(bytes) {
-        return Ok(certain(text));
-    }
-    if let Some((codec, mark)) = encoding_rs::Encoding::for_bom(bytes) {
-        return decode_as(codec, &bytes[mark..]).map(certain);
-    }
-    if let Some(Encoding(codec)) = encoding {
-        return decode_as(codec, bytes).map(certain);
-    }
-    let codec = detect(bytes)?;
-    let mut text = certain(decode_as(codec, bytes)?);
-    if codec != UTF_8 {
-        let name = codec.name();
-        let note = format!("read as {name}; if that is wrong, name the encoding with --encoding");
-        text.notes.push(note);
-    }
-    Ok(text)
-}
-
-fn decode_as(codec: Codec, bytes: &[u8]) -> Result<String, Error> {
-    let mut decoder = codec.new_decoder_without_bom_handling();
-    let mut text = String::new();
-    let mut rest = bytes;
-    loop {
-        text.reserve(rest.len() + 16);
-        let (result, read) = decoder.decode_to_string_without_replacement(rest, &mut text, true);
-        rest = &rest[read..];
-        match result {
-            DecoderResult::InputEmpty => return Ok(text),
-            DecoderResult::OutputFull => {}
-            DecoderResult::Malformed(..) => {
-                let message = format!("the bytes here are not valid {}", codec.name());
-                let hint = "name the file's encoding with --encoding, or save it as UTF-8";
-                return Err(Error::new(message).after(text.as_bytes()).with_hint(hint));
-            }
-        }
-    }
-}
-
-/// UTF-32 with a mark, which would otherwise pass for UTF-16 full of NULs.
-fn decode_utf32(bytes: &[u8]) -> Option<String> {
-    let (units, []) = bytes.as_chunks::<4>() else {
-        return None;
-    };
-    let (mark, units) = units.split_first()?;
-    let orders: [fn([u8; 4]) -> u32; 2] = [u32::from_le_bytes, u32::from_be_bytes];
-    let order = orders.into_iter().find(|order| order(*mark) == 0xfeff)?;
-    let chars = units.iter().map(|&unit| char::from_u32(order(unit)));
-    chars.collect()
-}
-
-fn detect(bytes: &[u8]) -> Result<Codec, Error> {
-    let is_utf8 = str::from_utf8(bytes).is_ok();
+/// `bytes` are all of the text if it `is_whole`, and may otherwise end inside a character.
+pub fn detect(bytes: &[u8], is_whole: bool) -> Result<Codec, Error> {
+    let is_cut = |error: std::str::Utf8Error| !is_whole && error.error_len().is_none();
+    let is_utf8 = str::from_utf8(bytes).err().is_none_or(is_cut);
     if let Some(codec) = detect_utf16(bytes, is_utf8) {
         return Ok(codec);
     }
@@ -120,8 +23,7 @@ fn detect(bytes: &[u8]) -> Result<Codec, Error> {
         return Ok(UTF_8);
     }
     if bytes.contains(&0) {
-        let hint = "build a tree over bytes with --bytes, or name the encoding with --encoding";
-        return Err(Error::new("this is binary data, not text").with_hint(hint));
+        return Err(error!(Binary));
     }
     // Damaged UTF-8 should get an error at the damage, not a reading as another encoding.
     let (mut good, mut bad) = (0, 0);

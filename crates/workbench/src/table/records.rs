@@ -5,11 +5,14 @@ use super::number::Number;
 /// Stands for any run of blanks.
 pub const BLANKS: char = ' ';
 /// The earlier wins where two fit equally well.
-pub const DELIMITERS: [char; 6] = ['\t', ';', ',', '，', '|', BLANKS];
+pub const DELIMITERS: [char; 12] = [
+    '\t', ';', ',', '，', '|', BLANKS, ':', '：', '=', '；', '&', '│',
+];
 
 const QUOTES: [(char, char); 4] = [('"', '"'), ('\'', '\''), ('“', '”'), ('‘', '’')];
 
 /// A line that is not empty.
+#[derive(Clone)]
 pub struct Record<'a> {
     pub line: usize,
     pub text: &'a str,
@@ -21,6 +24,29 @@ impl Record<'_> {
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
     }
+}
+
+/// The empty columns at the left: a spreadsheet's table need not start in its first.
+pub fn margin(records: &[Record]) -> usize {
+    let indent = |record: &Record| record.cells.iter().take_while(|c| c.is_empty()).count();
+    let tabular = records.iter().filter(|record| record.cells.len() > 1);
+    tabular.map(indent).min().unwrap_or(0)
+}
+
+/// Whether `line` only draws a table's frame, in plain text, Markdown or LaTeX.
+pub fn is_rule(line: &str) -> bool {
+    const LATEX: [&str; 6] = [
+        "\\hline",
+        "\\toprule",
+        "\\midrule",
+        "\\bottomrule",
+        "\\begin{",
+        "\\end{",
+    ];
+    let line = line.trim();
+    let draws = |char: char| "-=+|:_ \t".contains(char) || ('─'..='╿').contains(&char);
+    (line.chars().filter(|char| "-=_─═━".contains(*char)).count() > 1 && line.chars().all(draws))
+        || (LATEX.iter().any(|command| line.starts_with(command)) && !line.contains('&'))
 }
 
 pub fn split(mut text: &str, delimiter: char) -> impl Iterator<Item = Record<'_>> {
@@ -35,7 +61,10 @@ pub fn split(mut text: &str, delimiter: char) -> impl Iterator<Item = Record<'_>
             text = rest.strip_prefix("\r\n").or(rest.get(1..)).unwrap_or("");
             let follows_empty = std::mem::replace(&mut after_empty_line, whole.is_empty());
             restore_bare_symbol(&mut cells, whole, delimiter, follows_empty);
-            if !cells.is_empty() {
+            if let Some(last) = cells.last_mut().filter(|_| delimiter == '&') {
+                last.truncate(last.split("\\\\").next().unwrap_or("").trim_end().len());
+            }
+            if !cells.is_empty() && !is_rule(whole) {
                 return Some(Record {
                     line: first_line,
                     text: whole,
@@ -59,7 +88,12 @@ fn restore_bare_symbol(cells: &mut Vec<String>, text: &str, delimiter: char, fol
         [a, b, weight] if a.is_empty() && b.trim().is_empty() && is_number(weight) => {
             cells.splice(..2, [delimiter.into()]);
         }
-        [a, weight] if a.is_empty() && delimiter == '\t' && follows_empty && is_number(weight) => {
+        [a, weight]
+            if a.is_empty()
+                && matches!(delimiter, '\t' | ':' | '=')
+                && follows_empty
+                && is_number(weight) =>
+        {
             cells[0] = "\n".into();
         }
         _ => {}
@@ -116,7 +150,7 @@ fn unpadded(cell: &str) -> &str {
 
 /// A quoted cell at the start of `text`, and what follows it. Only a line end on its own can be
 /// quoted, so a bare quote symbol never swallows the rows after it.
-fn split_quoted(text: &str) -> Option<(String, &str)> {
+pub fn split_quoted(text: &str) -> Option<(String, &str)> {
     let &(open, close) = QUOTES.iter().find(|quote| text.starts_with(quote.0))?;
     let mut rest = &text[open.len_utf8()..];
     for end in ["\r\n", "\n", "\r"] {

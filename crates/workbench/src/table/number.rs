@@ -1,7 +1,7 @@
 //! Weights as people and spreadsheets write them.
 
 use crate::Error;
-use crate::error::quoted;
+use crate::error::{error, quoted};
 
 /// The mark between a number's whole part and its fraction. The other one groups thousands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,7 +20,10 @@ pub fn parse(text: &str) -> Result<f64, Error> {
     match (number.point, decimal) {
         (None, _) => number.value(Some(Decimal::Comma)),
         (Some(_), Some(_)) => number.value(decimal),
-        (Some(_), None) => Err(number.ambiguity().with_hint("write it without the comma")),
+        (Some(_), None) => {
+            let [shown, point, comma] = number.readings();
+            Err(error!(AmbiguousWeight, shown, point, comma))
+        }
     }
 }
 
@@ -46,6 +49,11 @@ impl<'a> Number<'a> {
         let plain: String = text.chars().map(to_ascii).collect();
         // A leading apostrophe is a spreadsheet's way of keeping a number as text.
         let plain = plain.strip_prefix('\'').unwrap_or(&plain);
+        // A count may have its share after it, as in `50 (25%)`.
+        let share = plain
+            .strip_suffix("%)")
+            .and_then(|rest| rest.split_once('('));
+        let plain = share.map_or(plain, |(count, _)| count.trim_end());
         let percentage = plain.strip_suffix('%').map(str::trim_end);
         let plain = percentage.unwrap_or(plain);
         let value = |mark, group| match plain.split_once('/') {
@@ -80,31 +88,28 @@ impl<'a> Number<'a> {
         let value = match decimal {
             Some(Decimal::Point) => self.point,
             Some(Decimal::Comma) => self.comma,
-            None if self.is_ambiguous() => return Err(self.ambiguity()),
+            None if self.is_ambiguous() => {
+                let [shown, point, comma] = self.readings();
+                return Err(error!(AmbiguousInTable, shown, point, comma));
+            }
             None => self.point.or(self.comma),
         };
         match value {
-            None => Err(Error::new(format!("{shown} has the other decimal mark"))),
-            Some(value) if !value.is_finite() => {
-                Err(Error::new(format!("the weight {shown} is not finite")))
-            }
-            Some(value) if value < 0.0 => {
-                Err(Error::new(format!("the weight {shown} is negative")))
-            }
+            None => Err(error!(OtherDecimalMark, shown)),
+            Some(value) if !value.is_finite() => Err(error!(NotFinite, shown)),
+            Some(value) if value < 0.0 => Err(error!(Negative, shown)),
             Some(value) => Ok(value.abs()),
         }
     }
 
-    fn ambiguity(&self) -> Error {
+    fn readings(&self) -> [String; 3] {
         let [point, comma] = [self.point, self.comma].map(|value| format(value.unwrap_or(0.0)));
-        let shown = quoted(self.text);
-        Error::new(format!("{shown} is ambiguous: {point} or {comma}"))
-            .with_hint("name the decimal mark with --decimal point or --decimal comma")
+        [quoted(self.text), point, comma]
     }
 }
 
 pub(super) fn not_a_number(text: &str) -> Error {
-    Error::new(format!("the weight {} is not a number", quoted(text)))
+    error!(NotANumber, quoted(text))
 }
 
 fn to_ascii(char: char) -> char {

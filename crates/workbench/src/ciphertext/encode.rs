@@ -1,0 +1,59 @@
+//! A text of any length to its bits.
+
+use std::io::{self, Read};
+
+use station_codec::{Bits, Symbol, Tree};
+
+use crate::error::{error, quoted};
+use crate::message::message;
+use crate::text::{Encoding, Pieces};
+use crate::{Error, Noted, Place, StreamError, symbol};
+
+/// Like [`encode`](super::encode), in memory that does not grow with the text: `write` gets the
+/// ciphertext part by part. Gives the number of bits.
+pub fn encode_stream(
+    tree: &Tree,
+    tree_name: &str,
+    file: impl Read,
+    encoding: Option<Encoding>,
+    mut write: impl FnMut(&Bits) -> io::Result<()>,
+) -> Result<Noted<u64>, StreamError> {
+    let has = |symbol| tree.find(symbol).is_some();
+    let folds = has(Symbol::Char('\n')) && !has(Symbol::Char('\r')) && !has(Symbol::Escape);
+    let mut pieces = Pieces::new(file, tree.alphabet(), encoding, folds);
+    let (mut place, mut count) = (Place::START, 0);
+    while let Some(piece) = pieces.next()? {
+        let bits = match tree.encode(piece) {
+            Ok(bits) => bits,
+            Err(station_codec::Error::MissingSymbol { symbol, offset }) => {
+                let (before, rest) = piece.split_at(offset);
+                let place = place.after(before);
+                let is_last = matches!(rest, b"\n" | b"\r\n") && pieces.next()?.is_none();
+                return Err(missing_symbol(symbol, tree_name, is_last).at(place).into());
+            }
+            Err(station_codec::Error::MissingName { name, offset }) => {
+                let error = error!(MissingName, quoted(&name), tree_name);
+                return Err(error.at(place.after(&piece[..offset])).into());
+            }
+            Err(other) => return Err(Error::from(other).into()),
+        };
+        place = place.after(piece);
+        count += bits.len() as u64;
+        write(&bits).map_err(StreamError::Write)?;
+    }
+    let folded = pieces.has_folded.then(|| message!(FoldedCrlf));
+    let notes = pieces.notes().into_iter().chain(folded);
+    Ok(Noted::new(count, notes.collect()))
+}
+
+fn missing_symbol(symbol: Symbol, tree_name: &str, is_last_newline: bool) -> Error {
+    let name = match symbol::name(symbol) {
+        name if name == "'" => "\"'\"".into(),
+        name if name.starts_with(|char: char| char.is_ascii_punctuation()) => format!("'{name}'"),
+        name => name,
+    };
+    match is_last_newline {
+        true => error!(MissingLastNewline, symbol, tree_name, name),
+        false => error!(MissingSymbol, symbol, tree_name, name),
+    }
+}
