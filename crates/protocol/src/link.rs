@@ -219,6 +219,8 @@ impl Link {
                 let (greeting, version) = Greeting::from_hello(first, self.newest)?;
                 self.version = Some(version);
                 self.splitter.allow_full_frames(version);
+                self.sender.has_general = version >= 2;
+                self.receiver.has_general = version >= 2;
                 Event::Greeted(greeting)
             }
             later if later.version() > self.version() => {

@@ -36,6 +36,8 @@ pub struct Learner {
     counts: Weights,
     counted: usize,
     review_at: usize,
+    /// The bits by which general trees have beaten `tree` on the counted text.
+    beaten_by: usize,
 }
 
 impl Learner {
@@ -46,6 +48,7 @@ impl Learner {
             counts,
             counted: 0,
             review_at: FIRST_REVIEW,
+            beaten_by: 0,
         }
     }
 
@@ -54,11 +57,15 @@ impl Learner {
     }
 
     /// Counts `text`, and says whether that led to a new tree: one that would have saved more
-    /// than its own size on the text so far.
-    pub fn learn(&mut self, text: &[u8]) -> bool {
+    /// than its own size on the text so far. `rival` is what `text` takes under a general tree.
+    pub fn learn(&mut self, text: &[u8], rival: Option<usize>) -> bool {
         if self.counted > MEMORY {
             self.counts = Weights::new(Alphabet::Chars);
-            (self.counted, self.review_at) = (0, MEMORY / 64);
+            (self.counted, self.review_at, self.beaten_by) = (0, MEMORY / 64, 0);
+        }
+        if let Some(rival) = rival {
+            let own = Alphabet::Chars.symbols(text).map(|it| bits(&self.tree, it));
+            self.beaten_by += own.sum::<usize>().saturating_sub(rival);
         }
         self.counts.add_text(text);
         self.counted += text.len();
@@ -67,23 +74,27 @@ impl Learner {
         }
         self.review_at = self.counted + self.counted / 2;
         let candidate = tree_for(&self.counts);
-        let saving = self.cost(&self.tree) - self.cost(&candidate);
+        let saving = self.cost(&self.tree) - self.beaten_by as f64 - self.cost(&candidate);
         let pays = saving > 8.0 * candidate.to_bytes().len() as f64;
         if pays {
-            self.tree = Arc::new(candidate);
+            (self.tree, self.beaten_by) = (Arc::new(candidate), 0);
         }
         pays
     }
 
     /// The bits that `tree` takes for the counted text.
     fn cost(&self, tree: &Tree) -> f64 {
-        let depth = |symbol: Symbol| tree.find(symbol).map(|leaf| leaf.depth());
-        let escape = depth(Symbol::Escape).unwrap_or_default() + 2;
-        let escaped = |symbol: Symbol| escape + 8 * symbol.bytes(&mut [0; 4]).len();
         let rows = self.counts.rows().iter();
-        rows.map(|&(symbol, count)| count * depth(symbol).unwrap_or(escaped(symbol)) as f64)
+        rows.map(|&(symbol, count)| count * bits(tree, symbol) as f64)
             .sum()
     }
+}
+
+fn bits(tree: &Tree, symbol: Symbol) -> usize {
+    let depth = |symbol: Symbol| tree.find(symbol).map(|leaf| leaf.depth());
+    depth(symbol).unwrap_or_else(|| {
+        depth(Symbol::Escape).unwrap_or_default() + 2 + 8 * symbol.bytes(&mut [0; 4]).len()
+    })
 }
 
 fn tree_for(counts: &Weights) -> Tree {

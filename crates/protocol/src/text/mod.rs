@@ -1,5 +1,6 @@
 //! Text and trees: the items that are numbered, stored and acknowledged.
 
+mod general;
 mod learner;
 mod receive;
 mod send;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use station_codec::{Bits, Tree};
 
-use super::{Item, Number, Text};
+use super::{Item, Number, Text, general};
 use crate::{Error, Event, limits};
 
 /// What the parts so far belong to.
@@ -16,6 +16,8 @@ enum Whole {
 
 #[derive(Debug, Default)]
 pub struct Receiver {
+    /// Whether the peer may name the general trees.
+    pub has_general: bool,
     /// By id, each with whether a user chose it.
     trees: [Option<(Arc<Tree>, bool)>; 2],
     parts: Option<(Whole, Vec<u8>)>,
@@ -63,7 +65,13 @@ impl Receiver {
             return Err(Error::Misbehaved("a sequence number out of range"));
         }
         let known = self.trees.get(usize::from(id)).cloned().flatten();
-        let (tree, chosen) = known.ok_or(Error::UnknownTree(id))?;
+        let general = || {
+            Some((
+                Arc::clone(self.has_general.then(|| general::tree(id))??),
+                false,
+            ))
+        };
+        let (tree, chosen) = known.or_else(general).ok_or(Error::UnknownTree(id))?;
         Ok(Item {
             number,
             tree,

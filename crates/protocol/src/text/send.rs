@@ -6,7 +6,7 @@ use bytes::Bytes;
 use station_codec::{Bits, Tree};
 
 use super::learner::Learner;
-use super::{Item, Number, Text};
+use super::{Item, Number, Text, general};
 use crate::{Message, limits};
 
 /// The ids under which we send the link's tree and the user's.
@@ -17,6 +17,8 @@ const PART: usize = 64 << 10;
 
 #[derive(Debug)]
 pub struct Sender {
+    /// Whether the peer knows the general trees.
+    pub has_general: bool,
     learner: Learner,
     learned_is_sent: bool,
     chosen: Option<Arc<Tree>>,
@@ -27,6 +29,7 @@ pub struct Sender {
 impl Sender {
     pub fn new() -> Self {
         Self {
+            has_general: false,
             learner: Learner::new(),
             learned_is_sent: false,
             chosen: None,
@@ -85,16 +88,16 @@ impl Sender {
     ) -> Item {
         let coded = chosen.and_then(|tree| Some((encode_within_limit(&tree, &bytes)?, tree)));
         let chosen = coded.is_some();
-        let (ciphertext, tree) = coded.unwrap_or_else(|| {
-            self.learned_is_sent &= !self.learner.learn(&bytes);
-            let tree = Arc::clone(self.learner.tree());
-            let ciphertext = tree.encode(&bytes).expect("this tree has an escape leaf");
-            (ciphertext, tree)
-        });
-        self.announce(chosen.then_some(&tree), out);
+        let (id, tree, ciphertext) = match coded {
+            Some((ciphertext, tree)) => (CHOSEN, tree, ciphertext),
+            None => self.encode(&bytes),
+        };
+        if matches!(id, LEARNED | CHOSEN) {
+            self.announce(chosen.then_some(&tree), out);
+        }
         let part = |(bytes, more): (Bytes, bool)| Message::Ciphertext {
             number,
-            tree: if chosen { CHOSEN } else { LEARNED },
+            tree: id,
             bits: ciphertext.len() as u64,
             more,
             bytes,
@@ -106,6 +109,26 @@ impl Sender {
             chosen,
             text: Some(Text { bytes, ciphertext }),
         }
+    }
+
+    /// Codes `text` with the link's own tree, or with a general one that makes it shorter.
+    fn encode(&mut self, text: &[u8]) -> (u8, Arc<Tree>, Bits) {
+        let with_general = |id| {
+            let tree = general::tree(id)?;
+            Some((id, Arc::clone(tree), tree.encode(text).ok()?))
+        };
+        let suggested = self.has_general.then(|| general::suggest(text)).flatten();
+        let rival = suggested.and_then(with_general);
+        self.learned_is_sent &= !self
+            .learner
+            .learn(text, rival.as_ref().map(|it| it.2.len()));
+        let tree = Arc::clone(self.learner.tree());
+        let ciphertext = tree.encode(text).expect("this tree has an escape leaf");
+        let rival = rival.filter(|rival| rival.2.len() < ciphertext.len());
+        let best = rival.unwrap_or((LEARNED, tree, ciphertext));
+        let has_grown = self.has_general && best.2.len() > 8 * text.len();
+        let plain = has_grown.then(|| with_general(general::BYTES)).flatten();
+        plain.unwrap_or(best)
     }
 }
 
