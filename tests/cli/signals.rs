@@ -29,6 +29,7 @@ fn ctrl_c_stops_a_shells_loop_whatever_the_command() {
         ("send 127.0.0.1:1 a", "trying again"),
         ("connect 127.0.0.1:1 --legacy < /dev/null", "trying again"),
         ("listen --port 0 --bind 127.0.0.1 < /dev/null", "listening"),
+        ("listen --port 0 --bind 127.0.0.1", "/help"),
         ("ui --no-open", "Ctrl-C stops it"),
     ] {
         let scratch = Scratch::new();

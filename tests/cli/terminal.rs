@@ -51,6 +51,11 @@ impl Terminal {
         Self::start(command, rows, columns, true)
     }
 
+    /// One that never tells where its cursor is, as when a script drives the program.
+    pub fn mute(command: Command) -> Self {
+        Self::start(command, 50, 120, false)
+    }
+
     /// `command` runs in a session of its own, so that this is its controlling terminal.
     fn start(command: Command, rows: u16, columns: u16, answers: bool) -> Self {
         let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
@@ -105,6 +110,43 @@ impl Terminal {
 
     pub fn press(&mut self, keys: &str) {
         self.keys.write_all(keys.as_bytes()).unwrap();
+    }
+
+    /// Sends `text` as a terminal does that has been asked to mark pastes.
+    pub fn paste(&mut self, text: &str) {
+        self.until("bracketed paste", vt100::Screen::bracketed_paste);
+        self.press(&format!("\x1b[200~{}\x1b[201~", text.replace('\n', "\r")));
+    }
+
+    /// Types `line`, and waits for `answer` to be shown once more than it is.
+    #[track_caller]
+    pub fn command(&mut self, line: &str, answer: &str) -> String {
+        let count = |screen: &vt100::Screen| screen.contents().matches(answer).count();
+        let before = count(self.emulator.0.lock().unwrap().parser.screen());
+        self.press(&format!("{line}\r"));
+        self.until(answer, |screen| count(screen) > before)
+    }
+
+    pub fn resize(&mut self, rows: u16, columns: u16) {
+        let mut emulator = self.emulator.0.lock().unwrap();
+        let screen = emulator.parser.screen_mut();
+        screen.set_size(rows.try_into().unwrap(), columns.try_into().unwrap());
+        set_size(&self.keys, rows, columns);
+    }
+
+    /// Waits until the screen ends in these rows, with the cursor in `column` of the last.
+    #[track_caller]
+    pub fn ends_with(&self, last_rows: &[&str], column: u16) -> String {
+        self.until(&last_rows.join("\n"), |screen| {
+            let rows = screen
+                .rows(0, u16::MAX)
+                .map(|row| row.trim_end().to_owned());
+            let mut rows: Vec<_> = rows.collect();
+            let (row, at) = screen.cursor_position();
+            let below = rows.split_off(usize::from(row) + 1);
+            let rows: Vec<_> = rows.iter().map(String::as_str).collect();
+            at == column && rows.ends_with(last_rows) && below.concat().is_empty()
+        })
     }
 
     /// Waits until the screen `holds`, and returns its text. A wrapped line is one line there.

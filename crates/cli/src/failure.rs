@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use station_codec::printable;
+use crate::link::wording;
 
 /// An ending that needs no further message.
 #[derive(Debug)]
@@ -28,9 +28,7 @@ impl std::error::Error for Exit {}
 
 /// Prints `error: ...`. A message may end in a line that starts with `hint: `.
 pub fn report(error: &anyhow::Error) {
-    let message = format!("{error:#}");
-    let lines: Vec<_> = message.split("\nhint: ").map(printable).collect();
-    let _ = writeln!(io::stderr(), "error: {}", lines.join("\nhint: "));
+    let _ = writeln!(io::stderr(), "{}", wording::error(&format!("{error:#}")));
 }
 
 /// Reports `error` unless it is a quiet one, and picks the exit code.

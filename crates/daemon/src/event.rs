@@ -65,6 +65,9 @@ pub enum Event {
         ciphertext: Bits,
         #[serde(skip)]
         tree: Option<Arc<Tree>>,
+        /// The tree of `ciphertext`, whoever chose it. The history keeps only chosen ones.
+        #[serde(skip)]
+        coded_with: Option<Arc<Tree>>,
     },
     /// A file has arrived and is on disk.
     #[non_exhaustive]
@@ -143,6 +146,9 @@ pub enum Delivery {
         bits: u64,
         #[serde(skip)]
         ciphertext: Bits,
+        /// The tree of `ciphertext`.
+        #[serde(skip)]
+        coded_with: Arc<Tree>,
     },
     /// A shared tree.
     #[non_exhaustive]

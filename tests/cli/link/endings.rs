@@ -29,6 +29,22 @@ fn with_closed_stdout(flag: &str) -> String {
 }
 
 #[test]
+fn text_is_stored_before_a_call_can_give_up() {
+    let scratch = Scratch::new();
+    scratch.write("line", "hi\n");
+    for _ in 0..15 {
+        let mut send = scratch.at("a", &["send", "127.0.0.1:1", "--text", "hi"]);
+        let mut connect = scratch.at("a", &["connect", "127.0.0.1:1"]);
+        connect.stdin(std::fs::File::open(scratch.path("line")).unwrap());
+        for command in [&mut send, &mut connect] {
+            let run = command.args(["--retry-for", "0"]).output().unwrap();
+            let said = String::from_utf8_lossy(&run.stderr);
+            assert!(said.contains("1 message, kept in the outbox"), "{said}");
+        }
+    }
+}
+
+#[test]
 fn a_closed_stdout_ends_a_station_quietly() {
     assert_says(&with_closed_stdout("--stay"), "exit 0");
 }

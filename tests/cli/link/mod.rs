@@ -1,7 +1,10 @@
 //! Stations that talk to each other over loopback.
 
 mod bad_peers;
+#[cfg(target_os = "linux")]
 mod chat;
+#[cfg(target_os = "linux")]
+mod editing;
 mod endings;
 mod files;
 mod limits;

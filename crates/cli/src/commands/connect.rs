@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::bail;
-use station_daemon::{Address, Call, Error, Station};
+use station_daemon::{Address, Call, Error, Hold, Station};
 
 use crate::input::load_tree;
 use crate::link::options::{self, Inbox, Options};
-use crate::link::{Console, Role, send_stdin_lines, with_station};
+use crate::link::{Console, Native, Role, send_stdin_lines, with_station};
 
 /// Call a listening station, and exchange text, trees and files with it
 #[derive(clap::Args)]
@@ -53,24 +53,22 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         let tree = arguments.tree.as_deref().map(load_tree).transpose()?;
         let tree = tree.map(Arc::new);
         station.use_tree(tree.clone());
-        let call = station.connect(options::dial(
-            arguments.address.clone(),
-            arguments.retry_for,
-        ))?;
+        let role = Role::Connect { stay };
+        let console = Console::new(Native::new(&station, role), role, options.json);
+        let console = console.with_chat(None);
+        let mut dial = options::dial(arguments.address.clone(), arguments.retry_for);
+        let hold = dial.hold();
+        let call = station.connect(dial)?;
 
-        let console = Console::new(&station, Role::Connect { stay }, options.json);
         let converse = async move {
             if let Some(tree) = tree {
-                // If the call has already ended, it has the better explanation.
-                if let Err(error) = station.send_tree(None, tree).await {
-                    station.finish();
-                    return Ok(call.await.and(Err(error))?);
-                }
+                station.send_tree(None, tree).await?;
             }
-            match io::stdin().is_terminal() {
-                true => chat(call).await,
-                false => pipe(station, call, stay).await,
+            if io::stdin().is_terminal() {
+                drop(hold);
+                return chat(call).await;
             }
+            pipe(station, call, hold, stay).await
         };
         console.run(events, converse).await
     })
@@ -83,9 +81,9 @@ async fn chat(call: Call) -> anyhow::Result<()> {
     }
 }
 
-async fn pipe(station: Station, mut call: Call, stay: bool) -> anyhow::Result<()> {
+async fn pipe(station: Station, mut call: Call, hold: Hold, stay: bool) -> anyhow::Result<()> {
     let sent = tokio::select! {
-        sent = send_stdin_lines(station.clone()) => sent,
+        sent = send_stdin_lines(station.clone(), Some(hold)) => sent,
         ended = &mut call => {
             ended?;
             bail!("the peer said goodbye before the end of stdin");

@@ -8,7 +8,7 @@ use tokio::sync::oneshot;
 
 use crate::input::load_tree;
 use crate::link::options::{self, Inbox, Options};
-use crate::link::{Console, Role, send_stdin_lines, with_station};
+use crate::link::{Console, Native, Role, send_stdin_lines, with_station};
 
 /// Wait for peers, and exchange text, trees and files with them
 #[derive(clap::Args)]
@@ -57,13 +57,16 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         listen.bind = arguments.bind.clone();
         listen.code = options::code();
         listen.once = once;
+        station.keep_for_departed(io::stdin().is_terminal());
         station.listen(listen)?;
 
-        let console = Console::new(&station, Role::Listen { once }, options.json);
+        let role = Role::Listen { once };
+        let console = Console::new(Native::new(&station, role), role, options.json);
+        let console = console.with_chat(None);
         let (outlasted, mut has_outlasted) = oneshot::channel();
         let serve = async move {
             if !io::stdin().is_terminal() {
-                match send_stdin_lines(station).await {
+                match send_stdin_lines(station, None).await {
                     // The peer of --once is leaving, and must still get what it was promised.
                     Err(error) if matches!(error.downcast_ref(), Some(Error::NoPeer(_))) => {
                         let _ = outlasted.send(());

@@ -8,12 +8,12 @@ use anyhow::{Context, anyhow, bail};
 use clap::CommandFactory;
 use clap::error::ErrorKind;
 use station_codec::Tree;
-use station_daemon::{Address, Error, Station};
+use station_daemon::{Address, Error, Hold, SendOptions, Station};
 use station_workbench::ciphertext;
 
 use crate::input::{self, is_standard};
 use crate::link::options::{self, Options};
-use crate::link::{Console, Role, send_path, with_station};
+use crate::link::{Console, Native, Role, send_path, with_station};
 
 /// Deliver files, folders, a pipe, a text or a tree, and exit once the peer has them on disk
 #[derive(clap::Args)]
@@ -78,12 +78,16 @@ pub fn run(mut arguments: Arguments) -> anyhow::Result<()> {
         options.json,
         async |station, events| {
             let parcel = arguments.parcel()?;
-            let dial = options::dial(arguments.address.clone(), Some(arguments.retry_for));
+            let mut dial = options::dial(arguments.address.clone(), Some(arguments.retry_for));
+            let hold = dial.hold();
             let call = station.connect(dial)?;
-            let mut console = Console::new(&station, Role::Send, options.json);
-            console.expect(parcel.paths.clone());
+            let mut link = Native::new(&station, Role::Send);
+            if !options.json && io::stderr().is_terminal() {
+                link.expect(parcel.paths.clone());
+            }
+            let console = Console::new(link, Role::Send, options.json);
             let deliver = async move {
-                let sent = parcel.send(&station).await;
+                let sent = parcel.send(&station, hold).await;
                 station.finish();
                 match (sent, call.await) {
                     // The call has the better explanation of a link that has ended.
@@ -151,15 +155,17 @@ impl Arguments {
 
 impl Parcel {
     /// A path that fails does not keep the others back.
-    async fn send(self, station: &Station) -> anyhow::Result<()> {
+    async fn send(self, station: &Station, hold: Hold) -> anyhow::Result<()> {
         if let Some(tree) = self.tree {
             station.use_tree(Some(Arc::clone(&tree)));
             station.send_tree(None, tree).await?;
         }
         station.send_texts(None, self.texts).await?;
-        let (name, mut failures) = (self.name.as_deref(), Vec::new());
+        drop(hold);
+        let (mut options, mut failures) = (SendOptions::default(), Vec::new());
+        options.name = self.name;
         for path in &self.paths {
-            match send_path(station, None, path, name).await {
+            match send_path(station, None, path, options.clone()).await {
                 Err(ended @ Error::NoPeer(_)) => return Err(ended.into()),
                 sent => failures.extend(sent.err().map(|error| error.to_string())),
             }

@@ -44,7 +44,7 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
             error = server.run(station.clone(), events) => Err(anyhow!("the page's server: {error}")),
             ended = signals.ending(true) => ended,
         };
-        signals.shut_down(&station).await;
+        signals.shut_down(station.shutdown()).await;
         ended
     })
 }

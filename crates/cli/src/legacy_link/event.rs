@@ -3,57 +3,122 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use serde_json::{Value, json};
-use station_codec::{Bits, Tree};
+use serde::Serialize;
+use station_codec::Tree;
+use station_daemon::ErrorKind;
 use station_workbench::tree_file;
 
+use super::outgoing::CodedText;
+
 /// A peer has no name but its address.
+#[derive(Serialize)]
+#[serde(tag = "event", rename_all = "lowercase")]
 pub enum Event {
-    /// The first address bound, and those at which it can be reached.
-    Listening(SocketAddr, Vec<SocketAddr>),
-    Connected(SocketAddr),
-    /// With the cause, if the link broke.
-    Disconnected(SocketAddr, Option<String>),
-    Tree(SocketAddr, Arc<Tree>),
-    Text(SocketAddr, Vec<u8>, Bits),
+    Listening {
+        addr: SocketAddr,
+        port: u16,
+        code: (),
+        channel: (),
+        addresses: Vec<SocketAddr>,
+    },
+    Connected {
+        peer: SocketAddr,
+        addr: SocketAddr,
+        paired: bool,
+        via: &'static str,
+    },
+    Disconnected {
+        peer: SocketAddr,
+        goodbye: bool,
+        reason: String,
+    },
+    Tree {
+        peer: SocketAddr,
+        symbols: usize,
+        chosen: bool,
+        tree_file: String,
+        #[serde(skip)]
+        tree: Arc<Tree>,
+    },
+    Text {
+        peer: SocketAddr,
+        text: CodedText,
+        bits: u64,
+        ciphertext: String,
+    },
     /// Written to the socket, which is all that we can know.
-    SentTree(SocketAddr, usize),
-    SentText(SocketAddr, Vec<u8>, usize),
-    Notice(String),
-    Error(String),
+    Sent {
+        peer: SocketAddr,
+        #[serde(flatten)]
+        what: Sent,
+    },
+    Notice {
+        message: String,
+    },
+    Error {
+        message: String,
+        kind: ErrorKind,
+    },
+}
+
+#[derive(Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Sent {
+    Tree { symbols: usize },
+    Text { text: CodedText, bits: u64 },
 }
 
 impl Event {
-    pub fn json(&self) -> Value {
-        let lossy = String::from_utf8_lossy;
-        match self {
-            Self::Listening(addr, addresses) => json!({
-                "event": "listening", "addr": addr, "port": addr.port(), "code": null,
-                "addresses": addresses,
-            }),
-            Self::Connected(peer) => {
-                json!({ "event": "connected", "peer": peer, "addr": peer, "paired": false })
-            }
-            Self::Disconnected(peer, cause) => json!({
-                "event": "disconnected", "peer": peer, "goodbye": cause.is_none(),
-                "reason": cause.as_deref().unwrap_or("closed"),
-            }),
-            Self::Tree(peer, tree) => json!({
-                "event": "tree", "peer": peer, "symbols": tree.leaves().len(), "chosen": true,
-                "tree_file": tree_file::write(tree),
-            }),
-            Self::Text(peer, text, ciphertext) => json!({
-                "event": "text", "peer": peer, "text": lossy(text), "bits": ciphertext.len(),
-                "ciphertext": ciphertext.to_string(),
-            }),
-            Self::SentTree(peer, symbols) => {
-                json!({ "event": "sent", "peer": peer, "kind": "tree", "symbols": symbols })
-            }
-            Self::SentText(peer, text, bits) => json!({
-                "event": "sent", "peer": peer, "kind": "text", "text": lossy(text), "bits": bits,
-            }),
-            Self::Notice(message) => json!({ "event": "notice", "message": message }),
-            Self::Error(message) => json!({ "event": "error", "message": message }),
+    /// `addr` is the first address bound, and `addresses` those at which it can be reached.
+    pub fn listening(addr: SocketAddr, addresses: Vec<SocketAddr>) -> Self {
+        Self::Listening {
+            addr,
+            port: addr.port(),
+            code: (),
+            channel: (),
+            addresses,
         }
+    }
+
+    pub fn connected(peer: SocketAddr) -> Self {
+        Self::Connected {
+            peer,
+            addr: peer,
+            paired: false,
+            via: "direct",
+        }
+    }
+
+    /// With the cause, if the link broke.
+    pub fn disconnected(peer: SocketAddr, cause: Option<String>) -> Self {
+        Self::Disconnected {
+            peer,
+            goodbye: cause.is_none(),
+            reason: cause.unwrap_or("closed".into()),
+        }
+    }
+
+    pub fn tree(peer: SocketAddr, tree: Arc<Tree>) -> Self {
+        Self::Tree {
+            peer,
+            symbols: tree.leaves().len(),
+            chosen: true,
+            tree_file: tree_file::write(&tree),
+            tree,
+        }
+    }
+
+    pub fn text(peer: SocketAddr, text: CodedText) -> Self {
+        Self::Text {
+            peer,
+            bits: text.ciphertext.len() as u64,
+            ciphertext: text.ciphertext.to_string(),
+            text,
+        }
+    }
+
+    pub fn notice(message: impl ToString) -> Self {
+        let message = message.to_string();
+        Self::Notice { message }
     }
 }

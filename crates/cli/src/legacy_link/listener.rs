@@ -31,7 +31,7 @@ pub async fn serve(bind: Option<&str>, port: u16, once: bool, ends: Ends) -> any
     let bound = sockets.iter().map(TcpListener::local_addr);
     let bound: Vec<_> = bound.collect::<Result<_, _>>()?;
     let addresses = bound.iter().copied().flat_map(station_daemon::reachable);
-    let listening = Event::Listening(bound[0], addresses.collect());
+    let listening = Event::listening(bound[0], addresses.collect());
     let _ = events.send(listening).await;
 
     let mut sessions = JoinSet::<Ending>::new();
@@ -62,7 +62,7 @@ pub async fn serve(bind: Option<&str>, port: u16, once: bool, ends: Ends) -> any
                 };
                 let from = SocketAddr::new(from.ip().to_canonical(), from.port());
                 let (peer, outgoing) = mpsc::channel(QUEUE);
-                let session = Session::new(from, tree.as_deref(), events.clone());
+                let session = Session::new(from, tree.clone(), events.clone());
                 sessions.spawn(session.run(socket, outgoing));
                 peers.push(peer);
             }

@@ -1,31 +1,32 @@
 //! `--legacy`: `listen`, `connect` and `send` on the PyQt station's unframed wire.
 
-mod console;
 mod event;
 mod listener;
 mod outgoing;
 mod session;
+mod transport;
 
-use std::io::{self, IsTerminal};
+use std::io::{self, BufRead, IsTerminal, Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{anyhow, bail};
+use anyhow::{Context, bail};
 use station_codec::Tree;
 use station_daemon::Address;
-use station_legacy::pyqt;
+use station_legacy::pyqt::MAX_MESSAGE;
 use tokio::net::TcpStream;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep};
 
-use self::console::Console;
 use self::event::Event;
-use self::outgoing::Outgoing;
+use self::outgoing::{Outgoing, check_tree};
 use self::session::Session;
+use self::transport::Legacy;
 use crate::failure::Exit;
 use crate::input::load_tree;
-use crate::link::{Signals, keyboard, print_failure};
+use crate::link::{Console, Role, with_runtime};
+use crate::signal::Guarded;
 
 const WARNING: &str = "warning: --legacy has no encryption and no acknowledgement: \
     anyone on the network can read or forge messages, and a lost one goes unnoticed";
@@ -36,15 +37,6 @@ const REDIAL: Duration = Duration::from_millis(250);
 
 /// The user's tree, and the texts to send.
 type Parcel = (Option<Arc<Tree>>, Vec<Vec<u8>>);
-
-/// What a command has to say.
-enum Source {
-    /// The lines of stdin. With `stay`, the end of a pipe does not end the link.
-    Stdin {
-        stay: bool,
-    },
-    Texts(Vec<Vec<u8>>),
-}
 
 /// The network's ends of the console's two queues, and the user's tree.
 struct Ends {
@@ -60,10 +52,13 @@ pub fn listen(
     once: bool,
     json: bool,
 ) -> anyhow::Result<()> {
-    let prepared = load(tree).map(|tree| (tree, Source::Stdin { stay: true }));
-    run(prepared, json, false, async |ends| {
-        listener::serve(bind, port, once, ends).await
-    })
+    let bind = bind.map(str::to_owned);
+    run(
+        load(tree),
+        Role::Listen { once },
+        json,
+        move |ends| async move { listener::serve(bind.as_deref(), port, once, ends).await },
+    )
 }
 
 pub fn connect(
@@ -73,9 +68,8 @@ pub fn connect(
     stay: bool,
     json: bool,
 ) -> anyhow::Result<()> {
-    let prepared = load(tree).map(|tree| (tree, Source::Stdin { stay }));
-    run(prepared, json, true, async |ends| {
-        call(address, retry_for, ends).await
+    run(load(tree), Role::Connect { stay }, json, |ends| {
+        call(address.clone(), retry_for, ends)
     })
 }
 
@@ -85,110 +79,90 @@ pub fn send(
     parcel: anyhow::Result<Parcel>,
     json: bool,
 ) -> anyhow::Result<()> {
-    let prepared = parcel.map(|(tree, texts)| (tree, Source::Texts(texts)));
-    run(prepared, json, true, async |ends| {
-        call(address, Some(retry_for), ends).await
+    run(parcel, Role::Send, json, |ends| {
+        call(address.clone(), Some(retry_for), ends)
     })
 }
 
-fn load(tree: Option<&Path>) -> anyhow::Result<Option<Arc<Tree>>> {
-    Ok(tree.map(load_tree).transpose()?.map(Arc::new))
+fn load(tree: Option<&Path>) -> anyhow::Result<Parcel> {
+    Ok((tree.map(load_tree).transpose()?.map(Arc::new), Vec::new()))
 }
 
-/// A caller opens with the user's tree.
-fn run(
-    prepared: anyhow::Result<(Option<Arc<Tree>>, Source)>,
+fn run<Work: Future<Output = anyhow::Result<()>> + Send + 'static>(
+    parcel: anyhow::Result<Parcel>,
+    role: Role,
     json: bool,
-    is_caller: bool,
-    work: impl AsyncFnOnce(Ends) -> anyhow::Result<()>,
+    work: impl FnOnce(Ends) -> Work,
 ) -> anyhow::Result<()> {
-    crate::signal::watch()?;
-    let runtime = tokio::runtime::Runtime::new()?;
-    let ended = runtime.block_on(async {
-        let (tree, source) = prepared?;
+    with_runtime(json, async {
+        let (tree, texts) = parcel?;
         let (queue, lines) = mpsc::channel(QUEUE);
         let (events, shown) = mpsc::channel(QUEUE);
         if let Some(tree) = &tree {
-            let hint = "build one with `station tree build`, without --escape or --bytes";
-            pyqt::export_order(tree).map_err(|error| anyhow!("--tree: {error}\nhint: {hint}"))?;
-            if is_caller {
+            check_tree(tree).context("--tree")?;
+            // A caller opens with the user's tree.
+            if !matches!(role, Role::Listen { .. }) {
                 let _ = queue.send(Outgoing::Tree(Arc::clone(tree))).await;
             }
         }
-        let signalled = on_signal(matches!(source, Source::Stdin { stay: true }))?;
-        let mut console = Console::new(json, tree.clone(), queue.clone());
-        console.say(WARNING);
-        let fed = feed(source, &mut console, queue, tree.clone());
+        let _ = writeln!(io::stderr(), "{WARNING}");
+        let reads_stdin = role != Role::Send;
+        let is_piped = reads_stdin && !io::stdin().is_terminal();
+        let stays = role.serves() || reads_stdin && !is_piped;
+        let link = Legacy::new(tree.clone(), stays.then(|| queue.clone()));
+        let mut console = Console::new(link, role, json);
+        if reads_stdin {
+            console = console.with_chat(tree.as_ref());
+        }
         let work = work(Ends {
-            tree,
+            tree: tree.clone(),
             lines,
             events,
+        });
+        let fed = tokio::task::spawn_blocking(move || {
+            let send = |text| {
+                queue
+                    .blocking_send(Outgoing::Text(text, tree.clone()))
+                    .is_ok()
+            };
+            match texts.into_iter().all(send) && is_piped {
+                true => each_line_of_stdin(send),
+                false => Ok(()),
+            }
         });
         let work = async {
             tokio::select! {
                 biased;
-                Err(error) = fed => Err(error),
-                ended = signalled => ended,
+                Err(error) = async { fed.await? } => Err(error),
                 ended = work => ended,
             }
         };
         console.run(shown, work).await
-    });
-    // The thread that waits for stdin must not keep the process.
-    runtime.shutdown_background();
-    ended.inspect_err(|error| {
-        if json {
-            print_failure(error);
-        }
     })
 }
 
-/// Starts filling `queue`. The result says whether stdin could be read.
-fn feed(
-    source: Source,
-    console: &mut Console,
-    queue: mpsc::Sender<Outgoing>,
-    tree: Option<Arc<Tree>>,
-) -> impl Future<Output = anyhow::Result<()>> + use<> {
-    let is_piped = !io::stdin().is_terminal();
-    match source {
-        Source::Stdin { .. } if keyboard::is_attended() => console.open_keyboard(),
-        Source::Stdin { stay } if stay || !is_piped => {}
-        _ => console.lines = None,
-    }
-    let feeder = tokio::task::spawn_blocking(move || match source {
-        Source::Stdin { .. } if is_piped => console::queue_stdin(&queue, tree),
-        Source::Stdin { .. } => Ok(()),
-        Source::Texts(texts) => {
-            for text in texts {
-                let _ = queue.blocking_send(Outgoing::Text(text, tree.clone()));
-            }
-            Ok(())
+/// Blocks until stdin ends, or `take` takes no more.
+fn each_line_of_stdin(take: impl Fn(Vec<u8>) -> bool) -> anyhow::Result<()> {
+    let mut stdin = io::BufReader::new(Guarded(io::stdin()));
+    loop {
+        let mut line = Vec::new();
+        let mut start = (&mut stdin).take(MAX_MESSAGE as u64);
+        match start.read_until(b'\n', &mut line) {
+            Ok(0) => return Ok(()),
+            Ok(MAX_MESSAGE) => bail!("a line of stdin is too long for the PyQt station"),
+            read => read.context("can't read stdin")?,
+        };
+        line.pop_if(|last| *last == b'\n');
+        if !take(line) {
+            return Ok(());
         }
-    });
-    async { feeder.await? }
-}
-
-/// Ends with a signal. SIGTERM is the usual way to stop something that `serves`.
-fn on_signal(serves: bool) -> io::Result<impl Future<Output = anyhow::Result<()>>> {
-    let mut signals = Signals::catch();
-    let caught = tokio::spawn(async move {
-        let ended = signals.ending(serves).await;
-        let code = if ended.is_ok() { 0 } else { 130 };
-        // The console may be stuck on a full pipe.
-        tokio::spawn(async move {
-            sleep(Duration::from_secs(2)).await;
-            crate::signal::exit(code);
-        });
-        ended
-    });
-    Ok(async { caught.await? })
+    }
 }
 
 /// One connection only: the program never accepts a second, and nothing says where to resume.
-async fn call(address: &Address, retry_for: Option<Duration>, ends: Ends) -> anyhow::Result<()> {
-    let socket = dial(address, retry_for, &ends.events).await?;
-    let session = Session::new(socket.peer_addr()?, ends.tree.as_deref(), ends.events);
+async fn call(address: Address, retry_for: Option<Duration>, ends: Ends) -> anyhow::Result<()> {
+    let socket = dial(&address, retry_for, &ends.events).await?;
+    let session = Session::new(socket.peer_addr()?, ends.tree, ends.events);
     if session.run(socket, ends.lines).await.has_failed {
         bail!(Exit::Failed);
     }
@@ -212,7 +186,7 @@ async fn dial(
         }
         if !std::mem::replace(&mut has_told, true) {
             let _ = events
-                .send(Event::Notice(format!("{cause}; trying again")))
+                .send(Event::notice(format!("{cause}; trying again")))
                 .await;
         }
         sleep(REDIAL).await;

@@ -14,7 +14,20 @@ pub enum Outgoing {
 
 pub struct Coded {
     pub tree: Arc<Tree>,
-    pub text: Option<(Vec<u8>, Bits)>,
+    pub text: Option<CodedText>,
+}
+
+/// In JSON it is the text alone.
+pub struct CodedText {
+    pub bytes: Vec<u8>,
+    pub ciphertext: Bits,
+    pub tree: Arc<Tree>,
+}
+
+impl serde::Serialize for CodedText {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&String::from_utf8_lossy(&self.bytes))
+    }
 }
 
 impl Outgoing {
@@ -31,9 +44,22 @@ impl Outgoing {
         };
         let hint = "add it with `station tree edit`, or leave out --tree";
         let bits = (tree.encode(&text)).map_err(|error| anyhow!("{error}\nhint: {hint}"))?;
-        let text = Some((text, bits));
+        let text = Some(CodedText {
+            bytes: text,
+            ciphertext: bits,
+            tree: Arc::clone(&tree),
+        });
         Ok(Coded { tree, text })
     }
+}
+
+/// Fails unless the PyQt station can rebuild `tree`.
+pub fn check_tree(tree: &Tree) -> anyhow::Result<()> {
+    let hint = "build one with `station tree build`, without --escape or --bytes";
+    let exported = station_legacy::pyqt::export_order(tree);
+    exported
+        .map(drop)
+        .map_err(|error| anyhow!("{error}\nhint: {hint}"))
 }
 
 /// The peer's tree if it will do. Otherwise one that adds to it, since the peer answers with it.

@@ -3,18 +3,20 @@
 use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::bail;
 use station_codec::Tree;
+use station_daemon::ErrorKind;
 use station_legacy::pyqt::{MAX_MESSAGE, Received, Wire, WireError};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
-use super::event::Event;
-use super::outgoing::{Coded, Outgoing};
+use super::event::{Event, Sent};
+use super::outgoing::{Coded, CodedText, Outgoing};
 
 /// The program takes each read as one message, so ours are this far apart.
 const PACE: Duration = Duration::from_millis(300);
@@ -40,6 +42,8 @@ pub struct Ending {
 pub struct Session {
     peer: SocketAddr,
     wire: Wire,
+    /// The tree in force for the next text that the wire gives.
+    tree: Option<Arc<Tree>>,
     console: mpsc::Sender<Event>,
     /// What has happened since the console was last told.
     events: Vec<Event>,
@@ -51,12 +55,13 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(peer: SocketAddr, tree: Option<&Tree>, console: mpsc::Sender<Event>) -> Self {
+    pub fn new(peer: SocketAddr, tree: Option<Arc<Tree>>, console: mpsc::Sender<Event>) -> Self {
         Self {
             peer,
-            wire: Wire::new(tree.cloned()),
+            wire: Wire::new(tree.as_deref().cloned()),
+            tree,
             console,
-            events: vec![Event::Connected(peer)],
+            events: vec![Event::connected(peer)],
             sending: None,
             messages: VecDeque::new(),
             written: 0,
@@ -83,7 +88,7 @@ impl Session {
             self.fail("the link broke, so messages may be lost".into());
         }
         let cause = cause.map(|cause| cause.to_string());
-        self.events.push(Event::Disconnected(self.peer, cause));
+        self.events.push(Event::disconnected(self.peer, cause));
         self.tell_console().await;
         self.ending
     }
@@ -150,15 +155,16 @@ impl Session {
 
     fn begin(&mut self, outgoing: Outgoing) -> anyhow::Result<()> {
         let coded = outgoing.code(self.wire.tree())?;
-        let bits = coded.text.as_ref().map(|(_, bits)| bits);
+        let bits = coded.text.as_ref().map(|text| &text.ciphertext);
         if bits.is_some_and(|bits| bits.len() >= MAX_MESSAGE) {
             bail!("the PyQt station takes under {MAX_MESSAGE} digits\nhint: send it in parts");
         }
         self.messages.extend(self.wire.send_tree(&coded.tree)?);
+        self.tree = Some(Arc::clone(&coded.tree));
         self.messages.extend(bits.map(Wire::ciphertext_message));
         if self.messages.iter().any(|bytes| bytes.len() > LONG_MESSAGE) {
             let warning = "warning: the PyQt station may cut a message this long";
-            self.events.push(Event::Notice(warning.into()));
+            self.events.push(Event::notice(warning));
         }
         self.sending = Some(coded).filter(|_| !self.messages.is_empty());
         Ok(())
@@ -174,10 +180,17 @@ impl Session {
         self.written = 0;
         if let Some(Coded { tree, text }) = self.sending.take_if(|_| self.messages.is_empty()) {
             self.ending.has_talked = true;
-            self.events.push(match text {
-                Some((text, bits)) => Event::SentText(self.peer, text, bits.len()),
-                None => Event::SentTree(self.peer, tree.leaves().len()),
-            });
+            let what = match text {
+                Some(text) => Sent::Text {
+                    bits: text.ciphertext.len() as u64,
+                    text,
+                },
+                None => Sent::Tree {
+                    symbols: tree.leaves().len(),
+                },
+            };
+            let peer = self.peer;
+            self.events.push(Event::Sent { peer, what });
         }
         PACE
     }
@@ -186,9 +199,21 @@ impl Session {
         for outcome in outcomes {
             self.ending.has_talked |= !matches!(outcome, Err(WireError::Stray(_)));
             match outcome {
-                Ok(Received::Tree(tree)) => self.events.push(Event::Tree(self.peer, tree.into())),
-                Ok(Received::Text { ciphertext, text }) => {
-                    self.events.push(Event::Text(self.peer, text, ciphertext));
+                Ok(Received::Tree(tree)) => {
+                    let tree = Arc::clone(self.tree.insert(tree.into()));
+                    self.events.push(Event::tree(self.peer, tree));
+                }
+                Ok(Received::Text {
+                    ciphertext,
+                    text: bytes,
+                }) => {
+                    let text = self.tree.clone().map(|tree| CodedText {
+                        bytes,
+                        ciphertext,
+                        tree,
+                    });
+                    self.events
+                        .extend(text.map(|text| Event::text(self.peer, text)));
                 }
                 Ok(_) => {}
                 Err(error) => self.fail(format!("{error}\nhint: {}", hint(&error))),
@@ -199,7 +224,8 @@ impl Session {
     fn fail(&mut self, message: String) {
         self.ending.has_failed = true;
         let message = format!("{}: {message}", self.peer);
-        self.events.push(Event::Error(message));
+        let kind = ErrorKind::Other;
+        self.events.push(Event::Error { message, kind });
     }
 
     async fn tell_console(&mut self) {

@@ -1,19 +1,21 @@
-//! Shows a station's events, as a chat, as plain lines or as JSON, until its work is done.
+//! Shows a link's events, as a chat, as plain lines or as JSON, until its work is done.
 
-use std::io::{self, BufWriter, IsTerminal, Stderr, Stdout, Write};
-use std::path::PathBuf;
+use std::io::{self, Write};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use indicatif::{ProgressBar, ProgressStyle};
-use station_codec::Bits;
-use station_daemon::{Delivery, Event, Events, Station};
+use station_codec::Tree;
+use station_daemon::ErrorKind;
+use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 
-use super::chat::{Answer, Chat};
-use super::keyboard::{self, Keyboard, Typed};
-use super::progress::Progress;
-use super::{Signals, options, supervise, wording};
+use super::chat::{Answer, Chat, Completer, Names};
+use super::keyboard::{self, Editor, Keyboard, Typed};
+use super::question::{self, Question};
+use super::screen::Screen;
+use super::transport::{Report, Transport};
+use super::{Signals, supervise, wording};
 use crate::failure::{Exit, is_closed_pipe};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -23,95 +25,94 @@ pub enum Role {
     Send,
 }
 
-pub struct Console {
-    station: Station,
+impl Role {
+    /// Whether the run has no end of its own, so that SIGTERM is its proper one.
+    pub fn serves(self) -> bool {
+        matches!(self, Self::Listen { .. } | Self::Connect { stay: true })
+    }
+}
+
+pub struct Console<T> {
+    link: T,
     role: Role,
     json: bool,
-    stdout: BufWriter<Stdout>,
-    stderr: BufWriter<Stderr>,
-    on_terminal: bool,
-    /// Opened at the first link, since a pairing code may have to be typed before.
-    keyboard: Option<Keyboard>,
-    wants_keyboard: bool,
+    screen: Screen,
     chat: Chat,
-    progress: Progress,
-    bar: Option<ProgressBar>,
-    announced: bool,
-    /// The peer whose goodbye `--once` waits for, while it is connected.
-    first_peer: Option<String>,
-    quitting: bool,
+    completer: Completer,
+    questions: Option<mpsc::Receiver<Question>>,
+    /// The next line answers this.
+    question: Option<Question>,
+    has_greeted: bool,
+    is_quitting: bool,
     stdout_is_closed: bool,
     leave: CancellationToken,
     /// How the console has ended the run, if it has.
     verdict: Option<anyhow::Result<()>>,
 }
 
-impl Console {
-    pub fn new(station: &Station, role: Role, json: bool) -> Self {
+impl<T: Transport> Console<T> {
+    pub fn new(link: T, role: Role, json: bool) -> Self {
         Self {
-            station: station.clone(),
+            link,
             role,
             json,
-            stdout: BufWriter::with_capacity(64 << 10, io::stdout()),
-            stderr: BufWriter::new(io::stderr()),
-            on_terminal: io::stdout().is_terminal(),
-            keyboard: None,
-            wants_keyboard: role != Role::Send && keyboard::is_attended(),
-            chat: Chat::new(station.clone()),
-            progress: Progress::default(),
-            bar: None,
-            announced: false,
-            first_peer: None,
-            quitting: false,
+            screen: Screen::new(),
+            chat: Chat::default(),
+            completer: Completer::new(T::IS_LEGACY),
+            questions: None,
+            question: None,
+            has_greeted: false,
+            is_quitting: false,
             stdout_is_closed: false,
             leave: CancellationToken::new(),
             verdict: None,
         }
     }
 
-    /// Has the progress bar count towards the size of `paths`.
-    pub fn expect(&mut self, paths: Vec<PathBuf>) {
-        if !self.json && io::stderr().is_terminal() {
-            self.progress.expect(paths);
+    /// Opens the chat if someone is at the keyboard. Call this before anything can ask them.
+    pub fn with_chat(mut self, tree: Option<&Arc<Tree>>) -> Self {
+        if keyboard::is_attended() {
+            self.questions = Some(question::take_over());
+            let completer = (!self.json).then(|| self.completer.clone());
+            self.screen.keyboard = Some(Keyboard::open(completer));
+            tree.inspect(|tree| self.chat.note_tree(tree, true));
         }
+        self
     }
 
     pub async fn run(
         mut self,
-        mut events: Events,
+        mut events: mpsc::Receiver<T::Event>,
         work: impl Future<Output = anyhow::Result<()>> + Send + 'static,
     ) -> anyhow::Result<()> {
-        let serves = matches!(
-            self.role,
-            Role::Listen { .. } | Role::Connect { stay: true }
-        );
-        let (station, leave) = (self.station.clone(), self.leave.clone());
-        let mut work = tokio::spawn(supervise(station, Signals::catch(), leave, serves, work));
+        let serves = self.role.serves();
+        let (shutdown, leave) = (self.link.shutdown(), self.leave.clone());
+        let mut work = tokio::spawn(supervise(shutdown, Signals::catch(), leave, serves, work));
         let mut tick = tokio::time::interval(Duration::from_millis(200));
         let mut group = Vec::new();
         let ended = loop {
-            let typed = async {
-                match &mut self.keyboard {
-                    Some(keyboard) => keyboard.next().await,
-                    None => std::future::pending().await,
-                }
-            };
+            let has_room = !self.screen.editor().is_some_and(Editor::is_behind);
             tokio::select! {
-                1.. = events.recv_many(&mut group, 256) => group.drain(..).for_each(|it| self.show(&it)),
-                typed = typed => self.obey(typed),
-                Some(error) = self.chat.failures.recv() => self.complain(&error),
+                1.. = events.recv_many(&mut group, 256), if has_room => {
+                    group.drain(..).for_each(|event| self.show(&event));
+                }
+                typed = or_never(self.screen.keyboard.as_mut().map(Keyboard::next)) => self.obey(typed),
+                Some(question) = or_never(self.questions.as_mut().map(mpsc::Receiver::recv)) => {
+                    // What led to the question comes first.
+                    self.show_waiting(&mut events);
+                    self.ask(question);
+                }
+                error = self.link.failure() => self.complain(&error),
                 _ = tick.tick() => self.tick(),
                 ended = &mut work => break ended?,
             }
             self.flush();
         };
-        while let Ok(event) = events.try_recv() {
-            self.show(&event);
-        }
-        self.bar.take().inspect(ProgressBar::finish_and_clear);
+        self.show_waiting(&mut events);
+        self.screen.clear_bar();
         self.flush();
         match self.verdict {
-            Some(verdict) if self.station.has_undelivered() && exits_zero(&verdict) => {
+            Some(verdict) if self.link.has_undelivered() && exits_zero(&verdict) => {
                 Err(Exit::Failed.into())
             }
             Some(verdict) => verdict,
@@ -125,230 +126,151 @@ impl Console {
         self.leave.cancel();
     }
 
-    fn show(&mut self, event: &Event) {
-        self.progress.note(event);
-        if self.keyboard.is_some() {
-            self.chat.note(event);
+    fn show_waiting(&mut self, events: &mut mpsc::Receiver<T::Event>) {
+        while let Ok(event) = events.try_recv() {
+            self.show(&event);
         }
+    }
+
+    fn show(&mut self, event: &T::Event) {
         if self.json {
-            let written = serde_json::to_writer(&mut self.stdout, event).map_err(io::Error::from);
-            let written = written.and_then(|()| self.stdout.write_all(b"\n"));
-            self.check(written);
+            self.screen.json(event);
         }
-        match event {
-            Event::Notice { .. } | Event::Error { .. } => self.status(event),
-            _ if self.json => {}
-            Event::Listening {
-                port,
-                code,
-                addresses,
-                ..
-            } => {
-                if !std::mem::replace(&mut self.announced, true) {
-                    self.say(&wording::listening(*port, addresses, code.is_none()));
+        let is_chatting = self.screen.keyboard.is_some();
+        for report in self.link.interpret(event, is_chatting) {
+            match &report {
+                Report::Tree { tree, is_chosen } => self.chat.note_tree(tree, *is_chosen),
+                Report::Received { text, .. } if is_chatting => self.chat.note_text(text),
+                Report::Open if is_chatting && !std::mem::replace(&mut self.has_greeted, true) => {
+                    (self.screen).status("type a line to send it; /help lists the commands");
                 }
-                match (code, options::code()) {
-                    (Some(code), None) => self.say(&format!("pairing code for a new peer: {code}")),
-                    (Some(_), Some(_)) => self.say("the pairing code is that of STATION_CODE"),
-                    (None, _) => {}
-                }
+                Report::Alert(lines) => self.screen.alert(lines),
+                Report::Done => self.end(Ok(())),
+                _ => {}
             }
-            Event::Text { text, .. } if !self.on_terminal => {
-                let written = self.stdout.write_all(text);
-                let written = written.and_then(|()| self.stdout.write_all(b"\n"));
-                self.check(written);
+            if !self.json {
+                self.put_in_words(report);
             }
-            Event::Text {
-                peer,
-                text,
-                bits,
-                ciphertext,
-                ..
-            } => {
-                let size = dim(&format!("[{}]", wording::coded_size(*bits, text)));
-                let line = format!("{peer}: {}  {size}", wording::text(text));
-                self.print(&self.with_bits(line, ciphertext));
-            }
-            Event::Delivered {
-                peer,
-                what:
-                    Delivery::Text {
-                        text,
-                        bits,
-                        ciphertext,
-                        ..
-                    },
-                ..
-            } => {
-                let size = wording::coded_size(*bits, text);
-                if self.keyboard.is_some() {
-                    let line = dim(&format!("  delivered to {peer}: {size}"));
-                    self.say(&self.with_bits(line, ciphertext));
-                } else if self.role == Role::Send {
-                    self.say(&format!("delivered to {peer}: the text ({size})"));
-                }
-            }
-            Event::Queued { peer, .. } if self.keyboard.is_some() => {
-                let peers = self.station.peers();
-                if !peers.iter().any(|it| it.name == *peer && it.connected) {
-                    let whom = if peer.is_empty() {
-                        "the first peer"
-                    } else {
-                        peer
-                    };
-                    self.say(&dim(&format!("  waits in the outbox for {whom}")));
-                }
-            }
-            Event::Connected { .. } | Event::Disconnected { goodbye: true, .. }
-                if self.role == Role::Send => {}
-            _ => self.status(event),
-        }
-        self.follow(event);
-    }
-
-    /// Opens the keyboard, and ends `--once`, when their time has come.
-    fn follow(&mut self, event: &Event) {
-        let is_open = matches!(event, Event::Listening { .. } | Event::Connected { .. });
-        if is_open && std::mem::take(&mut self.wants_keyboard) {
-            // In raw mode a newline no longer returns to the margin.
-            self.flush();
-            self.keyboard = Some(Keyboard::open(self.on_terminal && !self.json));
-            self.say("type a line to send it; /help lists the commands");
-        }
-        match event {
-            Event::Connected { peer, .. } if self.first_peer.is_none() => {
-                self.first_peer = Some(peer.clone())
-            }
-            Event::Disconnected { peer, goodbye, .. } => {
-                self.first_peer.take_if(|first| first == peer);
-                let once = self.role == Role::Listen { once: true };
-                if once && *goodbye && self.first_peer.is_none() {
-                    self.end(Ok(()));
-                }
-            }
-            _ => {}
         }
     }
 
-    fn with_bits(&self, line: String, ciphertext: &Bits) -> String {
-        match self.chat.bits {
-            true => format!("{line}\n  {ciphertext}"),
-            false => line,
+    fn put_in_words(&mut self, report: Report<'_>) {
+        let text = match report {
+            Report::Status(lines) => return self.screen.status(&lines),
+            Report::Received { text, .. } if !self.screen.is_terminal => {
+                return self.screen.data(text.bytes);
+            }
+            Report::Received { peer, text } => {
+                self.screen.message(&wording::message(&peer, &text));
+                text
+            }
+            Report::Sent { status, text } => {
+                self.screen.status(&status);
+                text
+            }
+            _ => return,
+        };
+        self.chat
+            .bits(&text)
+            .inspect(|lines| self.screen.listing(lines));
+    }
+
+    fn ask(&mut self, question: Question) {
+        // One who has quit answers nothing.
+        if !self.is_quitting {
+            self.screen.ask(&question.prompt);
+            self.question = Some(question);
+            self.tick();
         }
     }
 
     fn obey(&mut self, typed: Typed) {
-        let answer = match typed {
-            Typed::Interrupt => return self.end(Err(Exit::Interrupted.into())),
-            Typed::Line(_) if self.quitting => return,
-            Typed::Line(line) => self.chat.obey(&line),
-            Typed::End => {
-                self.keyboard.take_if(|it| matches!(it, Keyboard::Lines(_)));
-                Ok(Answer::Quit)
+        let answer = match (typed, self.question.take()) {
+            (Typed::Interrupt, _) => {
+                crate::signal::interrupt_job();
+                return self.end(Err(Exit::Interrupted.into()));
             }
+            // The one who asked will say what the lack of an answer means.
+            (Typed::End, Some(_)) => Ok(Answer::Nothing),
+            (Typed::End, None) => Ok(Answer::Quit),
+            (Typed::Line(line) | Typed::Pasted(line), Some(question)) => {
+                let _ = question.answer.send(line);
+                Ok(Answer::Nothing)
+            }
+            _ if self.is_quitting => Ok(Answer::Status("that was not sent: we are leaving".into())),
+            (Typed::Line(line), None) => self.chat.obey(&line, &mut self.link),
+            (Typed::Pasted(text), None) => self.chat.send(&text, &mut self.link),
         };
         match answer {
             Ok(Answer::Nothing) => {}
-            Ok(Answer::Say(line)) => self.say(&line),
-            Ok(Answer::Quit) => {
-                self.quitting = true;
-                self.chat.finish();
-                let peers = self.station.peers();
-                if peers.iter().any(|it| it.connected && it.transfers > 0) {
-                    self.say("leaving once all is delivered; Ctrl-C leaves at once");
-                }
-            }
+            Ok(Answer::Status(lines)) => self.screen.status(&lines),
+            Ok(Answer::Listing(lines)) => self.screen.listing(&lines),
+            Ok(Answer::Quit) => self.quit(),
             Err(error) => self.complain(&error),
+        }
+        self.update();
+    }
+
+    fn quit(&mut self) {
+        self.is_quitting = true;
+        self.link.finish();
+        let peers = self.link.peers();
+        if peers.iter().any(|it| it.is_connected && it.transfers > 0) {
+            (self.screen).status("leaving once all is delivered; Ctrl-C leaves at once");
         }
     }
 
     fn tick(&mut self) {
-        let peers = self.station.peers();
-        if self.quitting && !peers.iter().any(|peer| peer.connected) {
+        if self.is_quitting && self.link.is_finished() {
             self.end(Ok(()));
         }
+        self.update();
+    }
+
+    /// Brings the prompt, the progress and what Tab offers up to date.
+    fn update(&mut self) {
         if self.json {
             return;
         }
-        let status = self.progress.status(&peers, Instant::now());
-        let to = self.chat.to.as_deref().unwrap_or_default();
-        let prompt = status.as_ref().map_or(format!("{to}> "), |status| {
-            let share = status.share.map(|share| format!(" {:.0}%", share * 100.0));
-            let (name, figures) = (&status.name, &status.figures);
-            format!("[{name}{}, {figures}] {to}> ", share.unwrap_or_default())
+        let peers = self.link.peers();
+        let mut names = Names::default();
+        let progress = self.link.progress().and_then(|progress| {
+            names.transfers = progress.names();
+            progress.status(&peers, Instant::now())
         });
-        if self.keyboard.as_mut().is_some_and(|it| it.prompt(prompt)) {
-            return;
-        }
-        let Some(status) = status else {
-            self.bar.take().inspect(ProgressBar::finish_and_clear);
-            return;
+        names.peers = peers.into_iter().map(|peer| peer.name).collect();
+        self.completer.update(names);
+        let prompt = match &self.question {
+            Some(question) => question.prompt.clone(),
+            None => format!("{}> ", self.chat.to.as_deref().unwrap_or_default()),
         };
-        let bar = self.bar.get_or_insert_with(|| ProgressBar::new(1000));
-        let template = match status.share {
-            Some(_) => "{prefix} {wide_bar} {percent}% {msg}",
-            None => "{prefix} {msg}",
-        };
-        bar.set_style(
-            ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar()),
-        );
-        bar.set_position((status.share.unwrap_or(0.0) * 1000.0) as u64);
-        bar.set_prefix(status.name);
-        bar.set_message(status.figures);
-    }
-
-    fn status(&mut self, event: &Event) {
-        wording::status(event).inspect(|line| self.say(line));
+        self.screen.update(prompt, progress);
     }
 
     fn complain(&mut self, error: &anyhow::Error) {
-        self.say(&format!(
-            "error: {}",
-            wording::with_hint(&format!("{error:#}"))
-        ));
-    }
-
-    /// A line of status.
-    fn say(&mut self, line: &str) {
-        if !self.keyboard.as_mut().is_some_and(|it| it.show(line)) {
-            self.clear_bar();
-            let _ = writeln!(self.stderr, "{line}");
-        }
-    }
-
-    /// A line of data, on a terminal.
-    fn print(&mut self, line: &str) {
-        if !self.keyboard.as_mut().is_some_and(|it| it.show(line)) {
-            self.clear_bar();
-            let _ = self.stderr.flush();
-            let written = writeln!(self.stdout, "{line}").and_then(|()| self.stdout.flush());
-            self.check(written);
-        }
-    }
-
-    /// The next tick draws it again.
-    fn clear_bar(&mut self) {
-        self.bar.take().inspect(ProgressBar::finish_and_clear);
-    }
-
-    fn flush(&mut self) {
-        let _ = self.stderr.flush();
-        let flushed = self.stdout.flush();
-        self.check(flushed);
+        self.screen.alert(&wording::error(&format!("{error:#}")));
     }
 
     /// Where exit code 0 says that the peer has it all, a closed stdout can't be the end.
-    fn check(&mut self, written: io::Result<()>) {
-        let Err(error) = written else { return };
+    fn flush(&mut self) {
+        let Err(error) = self.screen.flush() else {
+            return;
+        };
         let is_closed = error.kind() == io::ErrorKind::BrokenPipe;
         match self.role {
             Role::Send => {}
-            Role::Connect { stay: false } if is_closed => {
+            Role::Connect { stay: false } if is_closed && self.link.outlive_stdout() => {
                 self.stdout_is_closed = true;
-                self.station.finish();
             }
             _ => self.end(Err(error).context("can't write to stdout")),
         }
+    }
+}
+
+async fn or_never<T>(future: Option<impl Future<Output = T>>) -> T {
+    match future {
+        Some(future) => future.await,
+        None => std::future::pending().await,
     }
 }
 
@@ -356,17 +278,12 @@ fn exits_zero(verdict: &anyhow::Result<()>) -> bool {
     verdict.as_ref().err().is_none_or(is_closed_pipe)
 }
 
-fn dim(text: &str) -> String {
-    match std::env::var_os("NO_COLOR").is_none() && io::stderr().is_terminal() {
-        true => format!("\x1b[2m{text}\x1b[0m"),
-        false => text.into(),
-    }
-}
-
 /// Prints `error` as an event, unless it has been reported already.
 pub fn print_failure(error: &anyhow::Error) {
     if !error.is::<Exit>() {
-        let event = serde_json::json!({ "event": "error", "message": format!("{error:#}") });
+        let kind = (error.downcast_ref()).map_or(ErrorKind::Other, station_daemon::Error::kind);
+        let message = format!("{error:#}");
+        let event = serde_json::json!({ "event": "error", "message": message, "kind": kind });
         let _ = writeln!(io::stdout(), "{event}");
     }
 }

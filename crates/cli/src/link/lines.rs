@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read, Stdin};
 use std::sync::mpsc;
 
 use anyhow::Context;
-use station_daemon::{MAX_TEXT, Station};
+use station_daemon::{Hold, MAX_TEXT, Station};
 use tokio::runtime::Handle;
 
 use crate::signal::Guarded;
@@ -12,12 +12,13 @@ use crate::signal::Guarded;
 /// The most lines that are stored in one commit.
 const GROUP: usize = 4096;
 
-/// Returns when stdin has ended and all its lines are in the outbox.
-pub async fn send_stdin_lines(station: Station) -> anyhow::Result<()> {
-    tokio::task::spawn_blocking(move || send_all(&station)).await?
+/// Returns when stdin has ended and all its lines are in the outbox. The `hold` keeps a call from
+/// giving up before the first lines are, if they are there already.
+pub async fn send_stdin_lines(station: Station, hold: Option<Hold>) -> anyhow::Result<()> {
+    tokio::task::spawn_blocking(move || send_all(&station, hold)).await?
 }
 
-fn send_all(station: &Station) -> anyhow::Result<()> {
+fn send_all(station: &Station, mut hold: Option<Hold>) -> anyhow::Result<()> {
     let runtime = Handle::current();
     let mut stdin = BufReader::with_capacity(256 << 10, Guarded(io::stdin()));
     let mut group = Vec::new();
@@ -25,7 +26,9 @@ fn send_all(station: &Station) -> anyhow::Result<()> {
         // Nothing is held back while we wait for a slow producer.
         if group.len() == GROUP || (!group.is_empty() && !stdin.buffer().contains(&b'\n')) {
             runtime.block_on(station.send_texts(None, std::mem::take(&mut group)))?;
+            hold = None;
         }
+        hold.take_if(|_| group.is_empty() && !has_line_ready(&mut stdin));
         let mut line = Vec::new();
         let read = (&mut stdin)
             .take(MAX_TEXT as u64 + 1)
@@ -46,6 +49,24 @@ fn send_all(station: &Station) -> anyhow::Result<()> {
         let line = Cursor::new(line).chain(rest);
         runtime.block_on(station.send_pipe(None, line, "message.txt".as_ref()))?;
         stdin = returned.recv()?;
+    }
+}
+
+/// Whether a whole line can be had without waiting.
+fn has_line_ready(stdin: &mut impl BufRead) -> bool {
+    #[cfg(unix)]
+    {
+        use rustix::event::{PollFd, PollFlags, Timespec, poll};
+        let ready = poll(
+            &mut [PollFd::new(&io::stdin(), PollFlags::IN)],
+            Some(&Timespec::default()),
+        );
+        ready == Ok(1) && stdin.fill_buf().is_ok_and(|ready| ready.contains(&b'\n'))
+    }
+    #[cfg(not(unix))]
+    {
+        let _ = stdin;
+        false
     }
 }
 

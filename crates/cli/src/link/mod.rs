@@ -4,9 +4,13 @@ mod chat;
 mod console;
 pub mod keyboard;
 mod lines;
+mod native;
 pub mod options;
 mod progress;
+mod question;
+mod screen;
 mod source;
+pub mod transport;
 pub mod wording;
 
 use std::time::Duration;
@@ -14,18 +18,30 @@ use std::time::Duration;
 use station_daemon::{Config, Events, Station};
 use tokio_util::sync::CancellationToken;
 
-pub use console::{Console, Role, print_failure};
+pub use console::{Console, Role};
 pub use lines::send_stdin_lines;
+pub use native::Native;
 pub use source::send_path;
 
 use crate::failure::Exit;
 use crate::signal;
 
-/// Starts a station and gives it to `command`. With `--json`, a failure is an event as well.
+/// Starts a station and gives it to `command`.
 pub fn with_station(
     config: anyhow::Result<Config>,
     json: bool,
     command: impl AsyncFnOnce(Station, Events) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    with_runtime(json, async {
+        let (station, events) = Station::start(config?)?;
+        command(station, events).await
+    })
+}
+
+/// Runs `command` to its end. With `--json`, a failure is an event as well.
+pub fn with_runtime(
+    json: bool,
+    command: impl Future<Output = anyhow::Result<()>>,
 ) -> anyhow::Result<()> {
     signal::watch()?;
     // Coding and disks have threads of their own, and idle workers would only wake each other.
@@ -35,10 +51,7 @@ pub fn with_station(
         .worker_threads(cores.div_ceil(2))
         .enable_all()
         .build()?;
-    let ended = runtime.block_on(async {
-        let (station, events) = Station::start(config?)?;
-        command(station, events).await
-    });
+    let ended = runtime.block_on(command);
     // Threads that wait for stdin or for a name server must not keep the process.
     runtime.shutdown_background();
     if let Err(error) = &ended
@@ -75,10 +88,10 @@ impl Signals {
         }
     }
 
-    /// Shuts `station` down, unless a further signal cuts that short.
-    pub async fn shut_down(&mut self, station: &Station) {
+    /// Waits for `shutdown`, unless a further signal cuts that short.
+    pub async fn shut_down(&mut self, shutdown: impl Future<Output = ()>) {
         tokio::select! {
-            () = station.shutdown() => {}
+            () = shutdown => {}
             _ = self.next() => {}
         }
     }
@@ -95,7 +108,7 @@ impl Signals {
 /// Runs `work` until it ends, a signal comes or the console wants to `leave`; then shuts down.
 /// This is a task of its own, so that it works while the console is stuck on a full pipe.
 async fn supervise(
-    station: Station,
+    shutdown: impl Future<Output = ()>,
     mut signals: Signals,
     leave: CancellationToken,
     serves: bool,
@@ -107,7 +120,7 @@ async fn supervise(
         ended = work => (ended, false),
         ended = signals.ending(serves) => (ended, true),
     };
-    signals.shut_down(&station).await;
+    signals.shut_down(shutdown).await;
     let code = if ended.is_ok() {
         0
     } else {

@@ -1,8 +1,9 @@
 //! The flags that the link's commands share.
 
-use std::io::{self, BufRead, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::num::NonZeroU64;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -82,16 +83,12 @@ pub fn dial(address: Address, retry_for: Option<Duration>) -> Dial {
     dial
 }
 
-/// Asks on the terminal itself, since stdin may be what is being sent.
 fn ask_for_code(address: &Address) -> Option<String> {
-    let mut terminal: Box<dyn BufRead> = match io::stdin().is_terminal() {
-        true => Box::new(io::stdin().lock()),
-        false => Box::new(io::BufReader::new(std::fs::File::open("/dev/tty").ok()?)),
-    };
-    write!(io::stderr(), "pairing code that {address} shows: ").ok()?;
-    let mut line = String::new();
-    terminal.read_line(&mut line).ok()?;
-    Some(line.trim().to_owned()).filter(|code| !code.is_empty())
+    static HAS_ASKED: AtomicBool = AtomicBool::new(false);
+    super::question::ask(match HAS_ASKED.swap(true, Ordering::Relaxed) {
+        false => format!("pairing code that {address} shows: "),
+        true => format!("wrong code; pairing code that {address} shows: "),
+    })
 }
 
 /// Keeps the hint of a bad address, which clap would show on a line of its own.

@@ -1,13 +1,14 @@
 //! One line for all that is under way: how far, how fast, how long yet, and what coding saves.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanBytes, HumanDuration};
-use station_daemon::{Delivery, Direction, Event, PeerState};
+use station_daemon::{Delivery, Direction, Event};
 
+use super::transport::Peer;
 use super::wording;
 
 /// The rate is taken over this long, so a stalled transfer does not keep its old speed.
@@ -15,8 +16,7 @@ const WINDOW: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
 pub struct Progress {
-    /// By peer, and by whether it is coming in.
-    current: BTreeMap<(String, bool), File>,
+    current: BTreeMap<Key, File>,
     /// The size of all that `send` was given, once that is known.
     expected: Option<Arc<OnceLock<u64>>>,
     /// Of the files that `send` has delivered: their bytes, and those saved.
@@ -26,11 +26,22 @@ pub struct Progress {
     samples: VecDeque<(Instant, u64)>,
 }
 
+/// The peer, whether it is coming in, and the transfer's id.
+type Key = (String, bool, u64);
+
 struct File {
+    /// The id of the folder that it is in, or else its own.
+    whole: u64,
     path: PathBuf,
     bytes: u64,
     total: Option<u64>,
     saved: u64,
+}
+
+impl File {
+    fn whole_name(&self) -> String {
+        wording::shown(self.path.iter().next().unwrap_or_default().as_ref())
+    }
 }
 
 pub struct Status {
@@ -77,44 +88,80 @@ impl Progress {
                 bytes,
                 total,
                 saved,
+                transfer,
+                part_of,
                 ..
             } => {
                 let file = File {
+                    whole: part_of.unwrap_or(*transfer),
                     path: path.clone(),
                     bytes: *bytes,
                     total: *total,
                     saved: *saved,
                 };
-                let key = (peer.clone(), *direction == Direction::In);
-                let before = self.current.insert(key, file).filter(|it| it.path == *path);
+                let key = (peer.clone(), *direction == Direction::In, *transfer);
+                let before = self.current.insert(key, file);
                 self.moved += before.map_or(0, |before| bytes.saturating_sub(before.bytes));
             }
             Event::Delivered {
                 peer,
-                what: Delivery::File {
-                    path, bytes, saved, ..
-                },
+                what:
+                    Delivery::File {
+                        bytes,
+                        saved,
+                        transfer,
+                        ..
+                    },
                 ..
             } => {
-                let key = (peer.clone(), false);
-                let seen = self.current.get(&key).filter(|it| it.path == *path);
-                let seen = seen.map(|file| file.bytes);
-                seen.and_then(|_| self.current.remove(&key));
-                self.moved += bytes.saturating_sub(seen.unwrap_or(0));
+                let seen = self.current.remove(&(peer.clone(), false, *transfer));
+                self.moved += bytes.saturating_sub(seen.map_or(0, |file| file.bytes));
                 if self.expected.is_some() {
                     self.done = (self.done.0 + bytes, self.done.1 + saved);
                 }
             }
-            Event::File { peer, .. } | Event::Disconnected { peer, .. } => {
-                self.current.remove(&(peer.clone(), true));
+            Event::File {
+                peer,
+                transfer: Some(transfer),
+                ..
+            } => self.end(peer, Direction::In, *transfer),
+            Event::Error {
+                peer: Some(peer),
+                direction: Some(direction),
+                transfer: Some(transfer),
+                ..
+            } => {
+                self.end(peer, *direction, *transfer);
             }
-            // Whatever is still under way will report again.
-            Event::Error { .. } => self.current.clear(),
+            // What we send is kept through a cut, and shows as stalled.
+            Event::Disconnected { peer, .. } => {
+                self.current.retain(|key, _| key.0 != *peer || !key.1)
+            }
             _ => {}
         }
     }
 
-    pub fn status(&mut self, peers: &[PeerState], now: Instant) -> Option<Status> {
+    /// Forgets a transfer, and all that it holds.
+    fn end(&mut self, peer: &str, direction: Direction, transfer: u64) {
+        self.current.retain(|key, file| {
+            (&*key.0, key.1) != (peer, direction == Direction::In)
+                || ![key.2, file.whole].contains(&transfer)
+        });
+    }
+
+    /// What the user calls the files and folders that are under way.
+    pub fn names(&self) -> Vec<String> {
+        let names: BTreeSet<_> = self.current.values().map(File::whole_name).collect();
+        names.into_iter().collect()
+    }
+
+    /// The ids of those that go by `name`.
+    pub fn find(&self, name: &str) -> BTreeSet<u64> {
+        let found = self.current.values().filter(|it| it.whole_name() == name);
+        found.map(|file| file.whole).collect()
+    }
+
+    pub fn status(&mut self, peers: &[Peer], now: Instant) -> Option<Status> {
         let present = |name: &String| peers.iter().any(|peer| peer.name == *name);
         self.current.retain(|key, _| present(&key.0));
         if self.current.is_empty() && self.done.0 == 0 {

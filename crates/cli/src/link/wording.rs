@@ -1,12 +1,15 @@
 //! Events in words.
 
 use std::fmt::Write;
+use std::io::IsTerminal;
 use std::net::SocketAddr;
 use std::path::Path;
 
 use indicatif::HumanBytes;
 use station_codec::printable;
 use station_daemon::{Delivery, Event};
+
+use super::transport::Text;
 
 /// The status line for `event`, if it deserves one. Texts are not status.
 pub fn status(event: &Event) -> Option<String> {
@@ -25,9 +28,9 @@ pub fn status(event: &Event) -> Option<String> {
             peer,
             goodbye: true,
             ..
-        } => format!("{peer}: goodbye"),
+        } => format!("{peer} said goodbye and left"),
         Event::Disconnected { peer, reason, .. } => {
-            format!("the link to {peer} is down: {}", printable(reason))
+            format!("the link to {peer} is down: {}", with_hint(reason))
         }
         Event::Tree {
             peer,
@@ -48,7 +51,7 @@ pub fn status(event: &Event) -> Option<String> {
         }
         Event::Delivered { peer, what, .. } => format!("delivered to {peer}: {}", delivery(what)?),
         Event::Notice { message, .. } => with_hint(message),
-        Event::Error { message, .. } => format!("error: {}", with_hint(message)),
+        Event::Error { message, .. } => error(message),
         _ => return None,
     })
 }
@@ -93,15 +96,34 @@ pub fn listening(port: u16, addresses: &[SocketAddr], plaintext: bool) -> String
     )
 }
 
-/// "27 bits, 68%": the ciphertext, and its share of the text's own size.
+/// "27 bits, 68% of UTF-8": the ciphertext, and its share of the text's own size.
 pub fn coded_size(bits: u64, text: &[u8]) -> String {
     match text.len() {
         0 => format!("{bits} bits"),
-        bytes => format!("{bits} bits, {:.0}%", bits as f64 * 12.5 / bytes as f64),
+        bytes => format!(
+            "{bits} bits, {:.0}% of UTF-8",
+            bits as f64 * 12.5 / bytes as f64
+        ),
     }
 }
 
-/// A text for a terminal. The CR of a line from Windows is left out.
+/// A peer's message. Its later lines are marked, so that they can't pass for anything else.
+pub fn message(peer: &str, message: &Text<'_>) -> String {
+    let lines: Vec<_> = message
+        .bytes
+        .split(|&byte| byte == b'\n')
+        .map(text)
+        .collect();
+    let size = coded_size(message.ciphertext.len() as u64, message.bytes);
+    let size = dim(&format!("[{size}]"));
+    match &lines[..] {
+        [line] => format!("{peer}: {line}  {size}"),
+        // Code stays aligned if all of it is indented alike.
+        _ => format!("{peer}: {size}\n      | {}", lines.join("\n      | ")),
+    }
+}
+
+/// A line for a terminal. The CR of a line from Windows is left out.
 pub fn text(bytes: &[u8]) -> String {
     let bytes = bytes.strip_suffix(b"\r").unwrap_or(bytes);
     printable(&String::from_utf8_lossy(bytes)).into_owned()
@@ -113,7 +135,31 @@ pub fn shown(path: &Path) -> String {
     printable(&path.strip_prefix(here).unwrap_or(path).to_string_lossy()).into_owned()
 }
 
+pub fn error(message: &str) -> String {
+    format!("error: {}", with_hint(message))
+}
+
+/// A message for a terminal, with its hint on a line of its own and no error numbers.
 pub fn with_hint(message: &str) -> String {
+    let mut parts = message.split(" (os error ");
+    let mut message = String::from(parts.next().unwrap_or_default());
+    for part in parts {
+        match part.split_once(')') {
+            Some((number, rest)) if number.parse::<i32>().is_ok() => message += rest,
+            _ => message.extend([" (os error ", part]),
+        }
+    }
     let parts: Vec<_> = message.split("\nhint: ").map(printable).collect();
     parts.join("\nhint: ")
+}
+
+pub fn has_styles() -> bool {
+    std::env::var_os("NO_COLOR").is_none() && std::io::stderr().is_terminal()
+}
+
+pub fn dim(text: &str) -> String {
+    match has_styles() {
+        true => format!("\x1b[2m{text}\x1b[0m"),
+        false => text.into(),
+    }
 }

@@ -19,6 +19,7 @@ pub const INTERRUPTED: u8 = 130;
 /// Ends the process, and leaves no draft behind.
 pub fn exit(code: u8) -> ! {
     let _no_more_drafts = crate::draft::remove_all();
+    crate::link::keyboard::restore();
     #[cfg(unix)]
     unix::die_if_job_was_interrupted();
     std::process::exit(code.into())

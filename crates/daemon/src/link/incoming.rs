@@ -74,6 +74,7 @@ pub async fn run(shared: &Shared, wire: &Wire, mut arrived: Arrived) -> Result<(
                             text: text.bytes,
                             bits: text.ciphertext.len() as u64,
                             ciphertext: text.ciphertext,
+                            coded_with: Some(Arc::clone(&item.tree)),
                             tree: item.chosen.then_some(item.tree),
                         };
                         shared.emit(event).await;

@@ -205,6 +205,7 @@ impl Sender<'_> {
                     text: text.bytes,
                     bits: text.ciphertext.len() as u64,
                     ciphertext: text.ciphertext,
+                    coded_with: item.tree,
                 },
                 None => Delivery::Tree {
                     symbols: item.tree.leaves().len(),

@@ -158,6 +158,7 @@ fn record(db: &Connection, row: &Row<'_>, trees: &mut Trees) -> Outcome<Record> 
             ciphertext: (tree.iter().find_map(|it| it.encode(&content).ok())).unwrap_or_default(),
             text: content,
             bits: size,
+            coded_with: tree.clone(),
             tree,
         },
     };

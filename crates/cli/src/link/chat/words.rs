@@ -1,0 +1,157 @@
+//! The paths after a command, read much as a shell reads them: quotes, backslashes, `~/` and globs.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+
+/// On Windows it separates folders instead.
+const HAS_BACKSLASH: bool = cfg!(unix);
+
+#[derive(Default)]
+pub struct Word {
+    /// Where it starts in what was typed.
+    pub start: usize,
+    pub text: String,
+    /// The same as a glob, in which what was quoted stands for itself.
+    pattern: String,
+}
+
+/// The files that `typed` names. A name that exists as typed needs no quotes.
+pub fn paths(typed: &str) -> anyhow::Result<Vec<PathBuf>> {
+    if exists(&expand(typed)) {
+        return Ok(vec![expand(typed)]);
+    }
+    let mut paths = Vec::new();
+    for word in split(typed).iter().filter(|word| !word.text.is_empty()) {
+        let path = expand(&word.text);
+        match exists(&path) || word.pattern == glob::Pattern::escape(&word.text) {
+            true => paths.push(path),
+            false => paths.extend(matches(word)?),
+        }
+    }
+    Ok(paths)
+}
+
+/// The one file that `typed` names, which need not exist.
+pub fn path(typed: &str) -> PathBuf {
+    match &split(typed)[..] {
+        [word] if !exists(&expand(typed)) => expand(&word.text),
+        _ => expand(typed),
+    }
+}
+
+/// The words of `typed`. The last is empty if none has been begun, and may lack its closing quote.
+pub fn split(typed: &str) -> Vec<Word> {
+    let (mut words, mut word, mut quote) = (Vec::new(), Word::default(), None);
+    let mut chars = typed.char_indices();
+    while let Some((at, char)) = chars.next() {
+        let literal = match (char, quote) {
+            (_, Some(open)) if char == open => {
+                quote = None;
+                continue;
+            }
+            (_, Some(_)) => char,
+            ('\'' | '"', None) => {
+                quote = Some(char);
+                continue;
+            }
+            ('\\', None) if HAS_BACKSLASH => chars.next().map_or(char, |next| next.1),
+            _ if char.is_ascii_whitespace() => {
+                words.extend(Some(std::mem::take(&mut word)).filter(|it| !it.text.is_empty()));
+                word.start = at + 1;
+                continue;
+            }
+            _ => {
+                word.text.push(char);
+                word.pattern.push(char);
+                continue;
+            }
+        };
+        word.text.push(literal);
+        word.pattern += &glob::Pattern::escape(&literal.to_string());
+    }
+    words.push(word);
+    words
+}
+
+/// `text` as it must be typed to be one word.
+pub fn escape(text: &str) -> String {
+    let escaped = |char: char| match char {
+        '\\' if !HAS_BACKSLASH => char.into(),
+        ' ' | '\\' | '\'' | '"' | '*' | '?' | '[' if HAS_BACKSLASH => format!("\\{char}"),
+        ' ' | '\'' | '[' => format!("\"{char}\""),
+        _ => char.into(),
+    };
+    text.chars().map(escaped).collect()
+}
+
+pub fn expand(text: &str) -> PathBuf {
+    match (text.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(rest), Some(home)) => home.join(rest),
+        // Here `-` is a file's name: stdin is the keyboard.
+        _ if text == "-" => "./-".into(),
+        _ => text.into(),
+    }
+}
+
+fn matches(word: &Word) -> anyhow::Result<Vec<PathBuf>> {
+    let pattern = match (word.pattern.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(rest), Some(home)) => glob::Pattern::escape(&home.to_string_lossy()) + "/" + rest,
+        _ => word.pattern.clone(),
+    };
+    let options = glob::MatchOptions {
+        require_literal_leading_dot: true,
+        ..glob::MatchOptions::new()
+    };
+    let found = glob::glob_with(&pattern, options).with_context(|| word.text.clone())?;
+    // As in a shell, `.*` must not mean the folders above.
+    let found = found.filter(|it| !it.as_ref().is_ok_and(|it| is_dot(it)));
+    let found = found.map(|it| Ok(Path::new(".").join(it?)));
+    let found = found.collect::<anyhow::Result<Vec<_>>>()?;
+    ensure!(!found.is_empty(), "nothing matches {}", word.text);
+    Ok(found)
+}
+
+fn is_dot(path: &Path) -> bool {
+    let text = path.to_string_lossy();
+    matches!(
+        text.rsplit(std::path::is_separator).next(),
+        Some("." | "..")
+    )
+}
+
+fn exists(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_is_escaped_comes_back_as_one_word() {
+        for name in ["a b", "it's", "\"", "a\\b", "*[x]?", "照片 1"] {
+            let words = split(&format!("first  {}", escape(name)));
+            assert_eq!((words.len(), words[1].start, &*words[1].text), (2, 7, name));
+        }
+    }
+
+    #[test]
+    fn globs_match_as_a_shells_do() -> anyhow::Result<()> {
+        let scratch = tempfile::tempdir()?;
+        for name in ["a.txt", "b c.txt", ".hidden.txt", "[1].md", "-"] {
+            std::fs::write(scratch.path().join(name), "")?;
+        }
+        let names = |typed: &str| -> anyhow::Result<Vec<String>> {
+            let found = paths(&typed.replace('@', &scratch.path().to_string_lossy()))?;
+            let name = |it: &PathBuf| it.file_name().unwrap().display().to_string();
+            Ok(found.iter().map(name).collect())
+        };
+        assert_eq!(names("@/*.txt @/[1].md")?, ["a.txt", "b c.txt", "[1].md"]);
+        assert_eq!(names("@/b c.txt")?, ["b c.txt"]);
+        assert_eq!(names("'@/*.txt' @/b\\ *")?, ["*.txt", "b c.txt"]);
+        assert_eq!(names("@/.*")?, [".hidden.txt"]);
+        assert!(names("@/*.png").is_err());
+        Ok(())
+    }
+}
