@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use station_codec::{Codec, Coder, Kernel, Tree};
+use station_codec::{Codec, Coder, Kernel, Level, Tree};
 
 /// Tries `data` as a payload, as content, and as content whose payload is then damaged. There is
 /// no checksum at this level, so everything reaches the decoder.
@@ -22,6 +22,7 @@ pub fn blocks(codec: Codec, data: &[u8]) {
     let content: Vec<u8> = data.iter().copied().cycle().take(len).collect();
     let (used, mut payload) = on_every_kernel(codec, |coder| {
         let mut payload = Vec::new();
+        coder.set_level(Level::new(mode / 2 % 9 + 1));
         (coder.encode(codec, &content, &mut payload), payload)
     });
     assert!(decode(used, &payload, content.len()).as_ref() == Some(&content));
@@ -40,11 +41,11 @@ fn decode(codec: Codec, payload: &[u8], len: usize) -> Option<Vec<u8>> {
     })
 }
 
-/// All kernels must agree. Only the two Huffman codecs depend on one.
+/// All kernels must agree. Only these three codecs depend on one.
 fn on_every_kernel<T: PartialEq>(codec: Codec, work: impl Fn(&mut Coder) -> T) -> T {
     let kernels = Kernel::available();
     let first = work(&mut Coder::with_kernel(kernels[0]));
-    if matches!(codec, Codec::Huffman | Codec::HuffmanChars) {
+    if matches!(codec, Codec::Huffman | Codec::HuffmanChars | Codec::Lz) {
         for &kernel in &kernels[1..] {
             assert!(
                 work(&mut Coder::with_kernel(kernel)) == first,

@@ -52,3 +52,11 @@ fn the_codecs_page_shows_real_payloads() {
     let page = hex_blocks(include_str!("../../proto/codecs.md"));
     assert_eq!(page, codecs.map(payload).collect::<Vec<_>>());
 }
+
+#[test]
+fn the_lz_page_shows_a_real_payload() {
+    let text = "abracadabra".repeat(4) + "!" + &"abracadabra".repeat(30) + "rabarbaracabbadabarbra";
+    let mut payload = Vec::new();
+    station_codec::Coder::default().encode(Codec::Lz, text.as_bytes(), &mut payload);
+    assert_eq!(hex_blocks(include_str!("../../proto/lz.md")), [payload]);
+}

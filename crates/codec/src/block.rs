@@ -3,13 +3,13 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, Kernel, adaptive, arithmetic, bwt, chars, huffman};
+use crate::{Error, Kernel, Level, adaptive, arithmetic, bwt, chars, guess, huffman, lz};
 
 /// A way to code blocks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[non_exhaustive]
 pub enum Codec {
-    /// The smallest of the fast codecs, chosen for each block.
+    /// `Lz`, or for each block where it is smaller, `HuffmanChars`, `Huffman` or `Stored`.
     #[default]
     Auto,
     /// The bytes as they are.
@@ -26,6 +26,8 @@ pub enum Codec {
     ArithmeticAdaptive,
     /// Block sorting, then arithmetic coding with mixed contexts: the smallest and the slowest.
     Bwt,
+    /// Finds repeats, and codes them on the Huffman kernels. See [`Level`].
+    Lz,
 }
 
 /// Each codec's name and its number in files and on links.
@@ -38,6 +40,7 @@ const CODECS: &[(Codec, &str, u8)] = &[
     (Codec::Arithmetic, "arithmetic", 4),
     (Codec::ArithmeticAdaptive, "arithmetic-adaptive", 5),
     (Codec::Bwt, "bwt", 6),
+    (Codec::Lz, "lz", 7),
 ];
 
 impl Codec {
@@ -67,15 +70,17 @@ impl Codec {
     pub fn max_block(self) -> usize {
         match self {
             Self::Bwt => 8 << 20,
+            Self::Lz => lz::MAX_BLOCK,
             _ => 1 << 20,
         }
     }
 
     /// The bytes that an archive's writer puts in one block.
-    pub(crate) fn block_size(self) -> usize {
+    pub(crate) fn block_size(self, level: Level) -> usize {
         match self {
+            Self::Auto | Self::Lz => level.block_size(),
             // With its coded form, this stays in a core's own cache between reading and writing.
-            Self::Auto | Self::Stored | Self::Huffman => 512 << 10,
+            Self::Stored | Self::Huffman => 512 << 10,
             _ => self.max_block(),
         }
     }
@@ -122,7 +127,9 @@ impl FromStr for Codec {
 #[derive(Default)]
 pub struct Coder {
     kernel: Kernel,
+    level: Level,
     huffman: huffman::Scratch,
+    lz: lz::Scratch,
 }
 
 impl Coder {
@@ -134,15 +141,18 @@ impl Coder {
         }
     }
 
+    /// Sets how hard [`Codec::Lz`] and [`Codec::Auto`] search from now on.
+    pub fn set_level(&mut self, level: Level) {
+        self.level = level;
+    }
+
     /// Appends the payload for `input` to `out`, and returns the codec to decode it with. That is
     /// [`Codec::Stored`] if the block would not shrink or is over [`Codec::max_block`], and never
     /// [`Codec::Auto`].
     pub fn encode(&mut self, codec: Codec, input: &[u8], out: &mut Vec<u8>) -> Codec {
-        let start = out.len();
-        if (1..=codec.max_block()).contains(&input.len()) {
-            let mut used = codec;
+        stored_unless_smaller(codec, input, out, |out| {
             match codec {
-                Codec::Auto => used = self.encode_auto(input, out),
+                Codec::Auto => return self.lz_or_symbols(input, out),
                 Codec::Stored => {}
                 Codec::Huffman => _ = huffman::encode(self.kernel, &mut self.huffman, input, out),
                 Codec::HuffmanChars => chars::encode(input, out),
@@ -150,14 +160,16 @@ impl Coder {
                 Codec::Arithmetic => arithmetic::encode_fixed(input, out),
                 Codec::ArithmeticAdaptive => arithmetic::encode_learning(input, out),
                 Codec::Bwt => bwt::encode(input, out),
+                Codec::Lz => self.lz(input, out),
             }
-            if used != Codec::Stored && out.len() - start < input.len() {
-                return used;
-            }
-        }
-        out.truncate(start);
-        out.extend_from_slice(input);
-        Codec::Stored
+            codec
+        })
+    }
+
+    /// [`Coder::encode`] with [`Codec::Auto`], but with no search for repeats: quicker, and
+    /// readable by a release that has no [`Codec::Lz`].
+    pub fn encode_without_lz(&mut self, input: &[u8], out: &mut Vec<u8>) -> Codec {
+        stored_unless_smaller(Codec::Auto, input, out, |out| self.symbols(input, out))
     }
 
     /// Decodes `payload` into `out`, which must be as long as the block was. Any payload is safe to
@@ -177,6 +189,7 @@ impl Coder {
             Codec::Arithmetic => arithmetic::decode_fixed(payload, out),
             Codec::ArithmeticAdaptive => arithmetic::decode_learning(payload, out),
             Codec::Bwt => bwt::decode(payload, out),
+            Codec::Lz => lz::decode(self.kernel, (&mut self.lz, &mut self.huffman), payload, out),
         };
         // The payload is all there, so running out of it is damage.
         decoded.map_err(|error| match error {
@@ -185,21 +198,71 @@ impl Coder {
         })
     }
 
+    fn lz(&mut self, input: &[u8], out: &mut Vec<u8>) {
+        lz::encode(
+            self.kernel,
+            self.level,
+            (&mut self.lz, &mut self.huffman),
+            input,
+            out,
+        );
+    }
+
+    fn lz_or_symbols(&mut self, input: &[u8], out: &mut Vec<u8>) -> Codec {
+        let start = out.len();
+        self.lz(input, out);
+        let middle = out.len();
+        if guess::least_size(input) < input.len().min(middle - start) {
+            let other = self.symbols(input, out);
+            if keep_smaller(out, start, middle) {
+                return other;
+            }
+        }
+        Codec::Lz
+    }
+
     /// The fast path counts the bytes anyway, and its counts say whether characters are worth a try.
-    fn encode_auto(&mut self, input: &[u8], out: &mut Vec<u8>) -> Codec {
+    fn symbols(&mut self, input: &[u8], out: &mut Vec<u8>) -> Codec {
         let start = out.len();
         let counts = huffman::encode(self.kernel, &mut self.huffman, input, out);
         let middle = out.len();
         if chars::may_pay(&counts) {
             chars::encode(input, out);
-            if out.len() - middle < middle - start {
-                out.drain(start..middle);
+            if keep_smaller(out, start, middle) {
                 return Codec::HuffmanChars;
             }
-            out.truncate(middle);
         }
         Codec::Huffman
     }
+}
+
+fn stored_unless_smaller(
+    codec: Codec,
+    input: &[u8],
+    out: &mut Vec<u8>,
+    encode: impl FnOnce(&mut Vec<u8>) -> Codec,
+) -> Codec {
+    let start = out.len();
+    if (1..=codec.max_block()).contains(&input.len()) {
+        let used = encode(out);
+        if used != Codec::Stored && out.len() - start < input.len() {
+            return used;
+        }
+    }
+    out.truncate(start);
+    out.extend_from_slice(input);
+    Codec::Stored
+}
+
+/// Of two codings, from `start` and from `middle`, drops the longer. Says whether the second stays.
+pub(crate) fn keep_smaller(out: &mut Vec<u8>, start: usize, middle: usize) -> bool {
+    let second = out.len() - middle < middle - start;
+    out.drain(if second {
+        start..middle
+    } else {
+        middle..out.len()
+    });
+    second
 }
 
 pub(crate) const BAD_LENGTH: Error = Error::Damaged("a block claims an impossible length");

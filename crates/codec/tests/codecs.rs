@@ -105,18 +105,19 @@ fn every_unicode_character_round_trips() {
 }
 
 #[test]
-fn auto_takes_characters_only_where_they_are_smaller() {
+fn auto_takes_the_smallest_of_the_fast_codecs() {
     let mut random = StdRng::seed_from_u64(4);
     let mut text = |range: std::ops::RangeInclusive<char>| -> Vec<u8> {
         let chars = (0..100_000).map(|_| random.random_range(range.clone()));
         chars.collect::<String>().into()
     };
-    let (chinese, greek, ascii) = (text('一'..='俿'), text('α'..='ω'), text('a'..='z'));
+    let (chinese, greek, digits) = (text('一'..='俿'), text('α'..='ω'), text('0'..='3'));
     let noise: Vec<u8> = (0..300_000).map(|_| random.random()).collect();
     for (input, expected) in [
         (&chinese[1..], Codec::HuffmanChars),
         (&greek, Codec::HuffmanChars),
-        (&ascii, Codec::Huffman),
+        (&digits, Codec::Huffman),
+        (&greek[..2000].repeat(50), Codec::Lz),
         (&noise, Codec::Stored),
     ] {
         assert_eq!(round_trip(Codec::Auto, input), round_trip(expected, input));

@@ -1,5 +1,7 @@
 //! The fast path: every kernel, against each other and against the format as written down.
 
+mod reference;
+
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use station_codec::{Codec, Coder, Error, Kernel};
 
@@ -27,74 +29,12 @@ fn decode(kernel: Kernel, codec: Codec, payload: &[u8], len: usize) -> Result<Ve
     Ok(out)
 }
 
-fn take<'a>(input: &mut &'a [u8], count: usize) -> &'a [u8] {
-    input.split_off(..count).unwrap()
-}
-
-/// proto/huff.md, a bit at a time.
-fn reference_decode(mut input: &[u8], len: usize) -> Vec<u8> {
-    type Groups<'a> = &'a [(usize, Vec<u8>)];
-    fn node(groups: Groups, depth: usize, count: usize, input: &mut &[u8]) -> Vec<u8> {
-        let mut fields = |width: usize| -> Vec<usize> {
-            let bytes = take(input, (count * width).div_ceil(8));
-            let bit = |at: usize| usize::from(bytes[at / 8] >> (at % 8) & 1);
-            let field = |n| (0..width).map(|b| bit(n * width + b) << b).sum();
-            (0..count).map(field).collect()
-        };
-        if let [(_, symbols)] = groups {
-            let fields = fields(symbols.len().ilog2() as usize);
-            return fields.iter().map(|&field| symbols[field]).collect();
-        }
-        let bits = fields(1);
-        let room = |n: usize| groups[..n].iter().map(|g| 1 << (15 - g.0)).sum::<usize>();
-        let half = (1..).find(|&n| room(n) == 1 << (14 - depth)).unwrap();
-        let ones = bits.iter().sum::<usize>();
-        let mut lists = [
-            node(&groups[..half], depth + 1, count - ones, input).into_iter(),
-            node(&groups[half..], depth + 1, ones, input).into_iter(),
-        ];
-        bits.iter().map(|&bit| lists[bit].next().unwrap()).collect()
-    }
-
-    let mut out = Vec::new();
-    while out.len() < len {
-        let size = SECTION.min(len - out.len());
-        match take(&mut input, 1)[0] {
-            0 => out.extend(take(&mut input, size)),
-            1 => out.extend(take(&mut input, 1).repeat(size)),
-            _ => {
-                let map = take(&mut input, 32);
-                let has = |byte: &u8| map[usize::from(byte / 8)] >> (byte % 8) & 1 == 1;
-                let present: Vec<u8> = (0..=255).filter(has).collect();
-                let nibbles = take(&mut input, present.len().div_ceil(2));
-                let mut groups = Vec::new();
-                for length in 1..=15 {
-                    let of_length = |n: &usize| nibbles[n / 2] >> (n % 2 * 4) & 15 == length;
-                    let indices = (0..present.len()).filter(of_length);
-                    let mut symbols: Vec<u8> = indices.map(|n| present[n]).collect();
-                    while !symbols.is_empty() {
-                        let width = symbols.len().ilog2().min(6) as usize;
-                        let group: Vec<u8> = symbols.drain(..1 << width).collect();
-                        groups.push((usize::from(length) - width, group));
-                    }
-                }
-                groups.sort_by_key(|(depth, group)| (*depth, std::cmp::Reverse(group.len())));
-                for start in (0..size).step_by(SLICE) {
-                    out.extend(node(&groups, 0, SLICE.min(size - start), &mut input));
-                }
-            }
-        }
-    }
-    assert!(input.is_empty());
-    out
-}
-
 fn check(input: &[u8]) {
     let kernels = Kernel::available();
     let (used, payload) = encode(kernels[0], input);
     assert!(payload.len() <= input.len());
     if used == Codec::Huffman {
-        assert!(reference_decode(&payload, input.len()) == input);
+        assert!(reference::huffman(&payload, input.len()) == input);
     }
     for kernel in kernels {
         let (_, again) = encode(kernel, input);

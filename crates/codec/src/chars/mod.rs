@@ -57,6 +57,20 @@ pub(crate) fn may_pay(counts: &[u32; 256]) -> bool {
     trailing > sum(0, 0xff) / 512 && misfits <= trailing / 32 + 6
 }
 
+/// About `len` bytes from the start of `text`, with no character cut in two.
+pub(crate) fn whole(text: &[u8], len: usize) -> &[u8] {
+    &text[utf8::boundary(text, 0)..utf8::boundary(text, len.min(text.len()))]
+}
+
+/// How often each of the symbols of a short text occurs.
+pub(crate) fn sorted_counts(text: &[u8]) -> Vec<u32> {
+    let mut symbols = Vec::with_capacity(text.len());
+    utf8::parse(text, &mut symbols);
+    symbols.sort_unstable();
+    let runs = symbols.chunk_by(|a, b| a == b);
+    runs.map(|run| run.len() as u32).collect()
+}
+
 /// The counts by symbol, in a table no longer than the text needs.
 fn count(symbols: &[u32]) -> Vec<u32> {
     let bound = symbols.iter().fold(0, |bits, symbol| bits | symbol);

@@ -4,9 +4,10 @@ use std::io::{self, BufRead, Read, Write};
 use std::ops::Range;
 
 use super::Options;
+use super::batch::Batch;
 use super::format::{self, Block, Content};
 use super::parse::{Item, Parser};
-use crate::{Codec, Coder};
+use crate::Coder;
 
 /// Writes an archive. Call [`finish`](Self::finish): without it, readers refuse the archive as cut
 /// short.
@@ -26,10 +27,10 @@ use crate::{Codec, Coder};
 /// ```
 pub struct Encoder<W> {
     output: W,
-    codec: Codec,
+    options: Options,
     coder: Coder,
     plain: Vec<u8>,
-    block: Block,
+    batch: Batch,
     content: Content,
     failed: bool,
 }
@@ -40,10 +41,10 @@ impl<W: Write> Encoder<W> {
         output.write_all(&format::header(options)?)?;
         Ok(Self {
             output,
-            codec: options.codec,
+            options: options.clone(),
             coder: Coder::default(),
             plain: Vec::new(),
-            block: Block::default(),
+            batch: Batch::default(),
             content: Content::default(),
             failed: false,
         })
@@ -62,8 +63,10 @@ impl<W: Write> Encoder<W> {
             return Err(failed_before());
         }
         if !self.plain.is_empty() {
-            let content = self.block.encode(&mut self.coder, self.codec, &self.plain);
-            let written = self.output.write_all(self.block.bytes());
+            let content = self
+                .batch
+                .encode(&mut self.coder, &self.options, &self.plain);
+            let written = self.output.write_all(&self.batch.bytes);
             self.failed = written.is_err();
             written?;
             self.content.append(content);
@@ -75,7 +78,7 @@ impl<W: Write> Encoder<W> {
 
 impl<W: Write> Write for Encoder<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let size = self.codec.block_size();
+        let size = self.options.codec.block_size(self.options.level);
         if self.plain.len() == size {
             self.write_block()?;
         }

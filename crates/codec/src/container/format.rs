@@ -34,7 +34,7 @@ pub(super) fn checked<'a>(bytes: &'a [u8], mismatch: &'static str) -> Result<&'a
     }
 }
 
-/// A block as it stands in an archive.
+/// A block as it was read from an archive.
 #[derive(Default)]
 pub(super) struct Block {
     pub(super) codec: Codec,
@@ -46,20 +46,6 @@ pub(super) struct Block {
 }
 
 impl Block {
-    pub(super) fn encode(&mut self, coder: &mut Coder, codec: Codec, plain: &[u8]) -> Content {
-        let bytes = &mut self.buffer;
-        bytes.clear();
-        bytes.extend([0; BLOCK_HEAD]);
-        self.codec = coder.encode(codec, plain, bytes);
-        let payload_len = (bytes.len() - BLOCK_HEAD) as u32;
-        bytes[0] = self.codec.number();
-        bytes[1..5].copy_from_slice(&(plain.len() as u32).to_le_bytes());
-        bytes[5..9].copy_from_slice(&payload_len.to_le_bytes());
-        bytes.extend(hash(bytes).to_le_bytes());
-        (self.len, self.coded_len) = (plain.len(), bytes.len());
-        Content::of(plain)
-    }
-
     /// Decodes into the start of `plain`.
     pub(super) fn decode(&self, coder: &mut Coder, plain: &mut Vec<u8>) -> Result<Content, Error> {
         let plain = room(plain, self.len);
@@ -71,7 +57,7 @@ impl Block {
         Ok(&checked(self.bytes(), "a block does not match its checksum")?[BLOCK_HEAD..])
     }
 
-    pub(super) fn bytes(&self) -> &[u8] {
+    fn bytes(&self) -> &[u8] {
         &self.buffer[..self.coded_len]
     }
 }
@@ -84,7 +70,7 @@ pub(super) struct Content {
 }
 
 impl Content {
-    fn of(plain: &[u8]) -> Self {
+    pub(super) fn of(plain: &[u8]) -> Self {
         Self {
             len: plain.len() as u64,
             checksum: hash(plain),

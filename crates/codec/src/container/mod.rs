@@ -1,6 +1,7 @@
 //! The `.huff` container: a header, checksummed blocks and a trailer.
 
 mod adaptors;
+mod batch;
 mod format;
 mod parse;
 mod threads;
@@ -8,10 +9,11 @@ mod threads;
 use std::io::{self, Read, Write};
 
 pub use adaptors::{Decoder, Encoder};
+use batch::Batch;
 use format::{Block, Content};
 use parse::{Item, Parser};
 
-use crate::{Codec, Coder};
+use crate::{Codec, Coder, Level};
 
 /// The first bytes of every archive.
 pub const MAGIC: [u8; 4] = *b"\x89HUF";
@@ -20,6 +22,7 @@ pub const MAGIC: [u8; 4] = *b"\x89HUF";
 #[derive(Debug, Clone, Default)]
 pub struct Options {
     codec: Codec,
+    level: Level,
     name: Vec<u8>,
     threads: usize,
 }
@@ -28,6 +31,11 @@ impl Options {
     /// The codec; [`Codec::Auto`] by default.
     pub fn codec(self, codec: Codec) -> Self {
         Self { codec, ..self }
+    }
+
+    /// How hard [`Codec::Auto`] and [`Codec::Lz`] search; 3 by default.
+    pub fn level(self, level: Level) -> Self {
+        Self { level, ..self }
     }
 
     /// The original file name to store, of at most 65,535 bytes; none by default.
@@ -101,29 +109,31 @@ pub fn compress(
     };
     let mut content = Content::default();
     let mut ended = false;
-    let size = options.codec.block_size();
+    let size = options.codec.block_size(options.level);
     threads::in_order(
         options.threads,
         |job: &mut Job| {
             // A terminal would wait for a second end of input.
-            job.block.len = if ended {
+            job.len = if ended {
                 0
             } else {
                 fill(&mut input, &mut job.plain, size)?
             };
-            ended = job.block.len < size;
-            Ok(Some(job.block.len).filter(|&len| len > 0))
+            ended = job.len < size;
+            Ok(Some(job.len).filter(|&len| len > 0))
         },
         |job| {
-            let plain = &job.plain[..job.block.len];
-            job.content = job.block.encode(&mut job.coder, options.codec, plain);
+            let plain = &job.plain[..job.len];
+            job.content = job.batch.encode(&mut job.coder, options, plain);
             Ok(())
         },
         |job| {
             content.append(job.content);
-            summary.count_block(job.block.codec);
-            summary.coded_bytes += job.block.bytes().len() as u64;
-            output.write_all(job.block.bytes())
+            for &codec in &job.batch.codecs {
+                summary.count_block(codec);
+            }
+            summary.coded_bytes += job.batch.bytes.len() as u64;
+            output.write_all(&job.batch.bytes)
         },
     )?;
     output.write_all(&content.trailer())?;
@@ -189,6 +199,10 @@ pub fn stored_name(input: impl Read) -> io::Result<Option<Vec<u8>>> {
 struct Job {
     coder: Coder,
     plain: Vec<u8>,
+    /// How much of `plain` is to be coded, and the result.
+    len: usize,
+    batch: Batch,
+    /// What is to be decoded.
     block: Block,
     content: Content,
     item: Option<Item>,

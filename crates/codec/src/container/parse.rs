@@ -54,7 +54,12 @@ impl<R: Read> Parser<R> {
         }
         block.codec = Codec::from_number(kind)?;
         let (len, payload_len) = (numbers as u32 as usize, (numbers >> 32) as usize);
-        if !(1..=block.codec.max_block()).contains(&len) || payload_len > len {
+        let longest = match block.codec {
+            // A block of any codec is stored if it does not shrink.
+            Codec::Stored => Codec::Bwt.max_block(),
+            codec => codec.max_block(),
+        };
+        if !(1..=longest).contains(&len) || payload_len > len {
             return Err(BAD_LENGTH.into());
         }
         (block.len, block.coded_len) = (len, BLOCK_HEAD + payload_len + CHECKSUM);

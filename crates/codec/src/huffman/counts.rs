@@ -9,10 +9,7 @@ use crate::kernel::{CHUNK, Steps};
 pub(crate) fn estimate(steps: impl Steps, input: &[u8]) -> [u32; 256] {
     // One chunk in each stride is counted. Primes, so that fixed-size records show all their fields.
     let stride: usize = match input.len() >> 10 {
-        ..16 => {
-            let (chunks, tail) = input.as_chunks();
-            return with_tail(count(chunks.iter()), tail);
-        }
+        ..16 => return exact(input),
         16..32 => 251,
         32..64 => 509,
         _ => 1021,
@@ -23,6 +20,21 @@ pub(crate) fn estimate(steps: impl Steps, input: &[u8]) -> [u32; 256] {
     let (chunks, tail) = input.as_chunks();
     steps.count_unseen(chunks, &seen, &mut counts);
     with_tail(counts, tail)
+}
+
+pub(crate) fn exact(input: &[u8]) -> [u32; 256] {
+    let (chunks, tail) = input.as_chunks();
+    with_tail(count(chunks.iter()), tail)
+}
+
+/// The bytes that `len` symbols take, if they occur in proportion to `counts`.
+pub(super) fn coded_size(counts: &[u32; 256], lengths: &[u8], len: usize) -> usize {
+    let each = counts.iter().zip(lengths);
+    let bits: u64 = each
+        .map(|(&count, &length)| u64::from(count) * u64::from(length))
+        .sum();
+    let total: u32 = counts.iter().sum();
+    (bits * len as u64 / u64::from(total) / 8) as usize
 }
 
 fn count<'a>(chunks: impl Iterator<Item = &'a [u8; CHUNK]>) -> [u32; 256] {

@@ -2,18 +2,20 @@
 
 use super::shape::{Node, Shape};
 use super::{MAX_LENGTH, SLICE, Scratch, chunks_mut};
-use crate::kernel::{Ahead, CHUNK, Steps};
+use crate::kernel::{CHUNK, Prefetch, Steps};
 use crate::{Error, varint};
 
+/// Decodes `len` symbols. If `out` has room to the end of their last chunk, that saves a copy.
 pub(super) fn section<S: Steps>(
     steps: S,
     shape: &Shape,
     scratch: &mut Scratch,
     input: &mut &[u8],
+    len: usize,
     out: &mut [u8],
-    block: Ahead,
+    block: Prefetch,
 ) -> Result<(), Error> {
-    let slice = SLICE.min(out.len().next_multiple_of(CHUNK));
+    let slice = SLICE.min(len.next_multiple_of(CHUNK));
     // Lists start on whole chunks, which can cost one a level, and a merge wants room for all of
     // its output behind either input.
     let level = 2 * slice + (MAX_LENGTH + 2) * CHUNK;
@@ -28,14 +30,14 @@ pub(super) fn section<S: Steps>(
         padded,
         ahead: block,
     };
-    for slice in out.chunks_mut(SLICE) {
-        let count = slice.len();
+    for (start, slice) in (0..len).step_by(SLICE).zip(out.chunks_mut(SLICE)) {
+        let count = SLICE.min(len - start);
         walk.ahead = block.from(slice, SLICE);
-        if count % CHUNK == 0 {
+        if slice.len() >= count.next_multiple_of(CHUNK) {
             walk.node(0, count, Some(slice), even, odd)?;
         } else {
             walk.node(0, count, None, even, odd)?;
-            slice.copy_from_slice(&even[..count]);
+            slice[..count].copy_from_slice(&even[..count]);
         }
     }
     *input = walk.input;
@@ -48,7 +50,7 @@ struct Walk<'a, 'b, S> {
     input: &'b [u8],
     padded: &'a mut [u8],
     /// The next slice's output.
-    ahead: Ahead,
+    ahead: Prefetch,
 }
 
 impl<'b, S: Steps> Walk<'_, 'b, S> {

@@ -2,7 +2,7 @@
 
 use super::shape::{Node, Shape};
 use super::{MAX_LENGTH, SECTION, SLICE, Scratch, chunks_mut};
-use crate::kernel::{Ahead, CHUNK, Steps};
+use crate::kernel::{CHUNK, Prefetch, Steps};
 
 /// Every byte of `input` must have a code in `shape`.
 pub(super) fn section<S: Steps>(
@@ -11,7 +11,7 @@ pub(super) fn section<S: Steps>(
     scratch: &mut Scratch,
     input: &[u8],
     out: &mut Vec<u8>,
-    block: Ahead,
+    block: Prefetch,
 ) {
     let mut ranks = [0; 256];
     // A byte with no code copies its twin, so that for ASCII the halves of the table agree.
@@ -51,7 +51,7 @@ struct Walk<'a, S> {
     coded: &'a mut [u8],
     written: usize,
     /// The next section, whose sample would else wait on memory at every step.
-    ahead: Ahead,
+    ahead: Prefetch,
 }
 
 impl<S: Steps> Walk<'_, S> {

@@ -6,11 +6,15 @@ mod counts;
 mod decode;
 mod encode;
 mod grouping;
+mod packed;
 mod shape;
+mod stream;
 
-use crate::kernel::{Ahead, CHUNK, Kernel, with_steps};
+use crate::kernel::{CHUNK, Kernel, Prefetch, with_steps};
 use crate::{Error, lengths, varint};
+pub(crate) use counts::exact as count;
 use shape::Shape;
+pub(crate) use stream::{decode_stream, encode_stream};
 
 /// Bytes that share a table.
 const SECTION: usize = 128 << 10;
@@ -50,7 +54,7 @@ pub(crate) fn encode(
     input: &[u8],
     out: &mut Vec<u8>,
 ) -> [u32; 256] {
-    let block = Ahead::new(input);
+    let block = Prefetch::new(input);
     let mut totals = [0; 256];
     for section in input.chunks(SECTION) {
         let counts = with_steps!(kernel, steps => counts::estimate(steps, section));
@@ -61,15 +65,11 @@ pub(crate) fn encode(
         }
         let grouped = (section.len() >= WORTH_GROUPING).then(|| grouping::lengths(&counts));
         let lengths = (grouped.flatten()).unwrap_or_else(|| lengths::limited(&counts, LIMIT));
-        let (bits, total) = (counts.iter().zip(&lengths))
-            .fold((0, 0), |(bits, total), (&c, &l)| {
-                (bits + c * u32::from(l), total + c)
-            });
         let start = out.len();
-        if bits < 8 * total {
+        if counts::coded_size(&counts, &lengths, section.len()) < section.len() {
             out.push(CODED);
             shape::write_table(&lengths, out);
-            if let Ok(shape) = Shape::read_table(&mut &out[start + 1..]) {
+            if let Ok(shape) = Shape::new(&lengths) {
                 with_steps!(kernel, steps => encode::section(steps, &shape, scratch, section, out, block));
                 if out.len() - start <= section.len() {
                     continue;
@@ -89,14 +89,14 @@ pub(crate) fn decode(
     mut payload: &[u8],
     out: &mut [u8],
 ) -> Result<(), Error> {
-    let (payload, block) = (&mut payload, Ahead::new(out));
+    let (payload, block) = (&mut payload, Prefetch::new(out));
     for section in out.chunks_mut(SECTION) {
         match varint::take_array(payload)? {
             [STORED] => section.copy_from_slice(varint::take(payload, section.len())?),
             [RUN] => section.fill(varint::take(payload, 1)?[0]),
             [CODED] => {
-                let shape = Shape::read_table(payload)?;
-                with_steps!(kernel, steps => decode::section(steps, &shape, scratch, payload, section, block))?;
+                let shape = Shape::new(&shape::read_table(payload)?)?;
+                with_steps!(kernel, steps => decode::section(steps, &shape, scratch, payload, section.len(), section, block))?;
             }
             _ => return Err(Error::Damaged("a section is of an unknown kind")),
         }

@@ -4,6 +4,8 @@ use super::MAX_LENGTH;
 use crate::kernel::{CHUNK, MAX_WIDTH};
 use crate::{Error, varint};
 
+pub(super) const NOT_FULL: Error = Error::Damaged("the code lengths do not make a full tree");
+
 /// The tree in preorder. A symbol's rank is its place among the leaves, left to right.
 pub(super) struct Shape {
     pub(super) nodes: Vec<Node>,
@@ -30,27 +32,42 @@ pub(super) fn write_table(lengths: &[u8], out: &mut Vec<u8>) {
     }
 }
 
+/// The reverse of [`write_table`].
+pub(super) fn read_table(input: &mut &[u8]) -> Result<[u8; 256], Error> {
+    let present: [u8; 32] = varint::take_array(input)?;
+    let symbol_count = present.iter().map(|bits| bits.count_ones() as usize).sum();
+    let nibbles = varint::take(input, usize::div_ceil(symbol_count, 2))?;
+    let (mut lengths, mut index) = ([0; 256], 0);
+    for (first, word) in (0..256).step_by(64).zip(present.as_chunks().0) {
+        let mut bits = u64::from_le_bytes(*word);
+        while bits != 0 {
+            let length = nibbles[index / 2] >> (index % 2 * 4) & 15;
+            if length == 0 {
+                return Err(NOT_FULL);
+            }
+            lengths[first + bits.trailing_zeros() as usize] = length;
+            bits &= bits - 1;
+            index += 1;
+        }
+    }
+    Ok(lengths)
+}
+
 impl Shape {
-    pub(super) fn read_table(input: &mut &[u8]) -> Result<Self, Error> {
-        let present: [u8; 32] = varint::take_array(input)?;
-        let symbol_count = present.iter().map(|bits| bits.count_ones() as usize).sum();
-        let lengths = varint::take(input, usize::div_ceil(symbol_count, 2))?;
+    /// The tree for each byte's code length, of at most [`MAX_LENGTH`]; 0 is no code.
+    pub(super) fn new(lengths: &[u8]) -> Result<Self, Error> {
         let mut by_length = [[0u8; 256 + CHUNK]; MAX_LENGTH + 1];
         let mut counts = [0usize; MAX_LENGTH + 1];
-        let mut index = 0;
-        for (first, word) in (0..256).step_by(64).zip(present.as_chunks().0) {
-            let mut bits = u64::from_le_bytes(*word);
-            while bits != 0 {
-                let length = usize::from(lengths[index / 2] >> (index % 2 * 4) & 15);
-                by_length[length][counts[length]] = (first + bits.trailing_zeros()) as u8;
+        for (symbol, &length) in lengths.iter().enumerate() {
+            if length > 0 {
+                let length = usize::from(length);
+                by_length[length][counts[length]] = symbol as u8;
                 counts[length] += 1;
-                bits &= bits - 1;
-                index += 1;
             }
         }
         let room = |(length, count): (usize, &usize)| count << (MAX_LENGTH - length);
-        if counts[0] != 0 || counts.iter().enumerate().map(room).sum::<usize>() != 1 << MAX_LENGTH {
-            return Err(Error::Damaged("the code lengths do not make a full tree"));
+        if counts.iter().enumerate().map(room).sum::<usize>() != 1 << MAX_LENGTH {
+            return Err(NOT_FULL);
         }
 
         let mut shape = Self {

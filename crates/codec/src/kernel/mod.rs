@@ -1,17 +1,23 @@
-//! The vector steps of the fast Huffman path, once for each kind of CPU.
+//! The hot loops of the `huffman` and `lz` codecs, once for each kind of CPU.
 
+#[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
-mod ahead;
+mod avx2;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod avx512;
+#[allow(unsafe_code)]
+pub(crate) mod lz;
+mod orders;
+#[allow(unsafe_code)]
+mod prefetch;
 mod shuffle;
 
 use std::sync::OnceLock;
 use std::{env, fmt};
 
-pub(crate) use ahead::{Ahead, Stretch};
 use fearless_simd::Level;
+pub(crate) use prefetch::{Prefetch, Stretch};
 
 use crate::Error;
 
@@ -89,7 +95,7 @@ pub(crate) enum Choice {
     #[cfg(target_arch = "x86_64")]
     Avx512(avx512::Avx512),
     #[cfg(target_arch = "x86_64")]
-    Avx2(shuffle::Shuffle<fearless_simd::Avx2>),
+    Avx2(avx2::Avx2),
     #[cfg(target_arch = "x86_64")]
     Portable(shuffle::Shuffle<fearless_simd::Sse4_2>),
     /// What the target always has: NEON on 64-bit ARM.
@@ -125,7 +131,7 @@ impl Kernel {
             let portable = level.as_sse4_2().map(Shuffle).map(Choice::Portable);
             [
                 avx512::Avx512::detect().map(Choice::Avx512),
-                level.as_avx2().map(Shuffle).map(Choice::Avx2),
+                level.as_avx2().map(avx2::Avx2).map(Choice::Avx2),
                 portable.or(Some(baseline)),
             ]
         };
@@ -153,11 +159,23 @@ impl Kernel {
     #[inline(always)]
     pub(crate) fn with_its_instructions<R>(self, work: impl FnOnce() -> R) -> R {
         #[cfg(target_arch = "x86_64")]
-        if let (Choice::Avx512(_) | Choice::Avx2(_), Some(avx2)) = (self.0, Level::new().as_avx2())
-        {
+        if let Some(avx2) = self.level().as_avx2() {
             return fearless_simd::Simd::vectorize(avx2, work);
         }
         work()
+    }
+
+    /// The instructions for loops that are written once, over `fearless_simd`.
+    fn level(self) -> Level {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Choice::Avx512(_) => Level::new(),
+            #[cfg(target_arch = "x86_64")]
+            Choice::Avx2(steps) => Level::Avx2(steps.0),
+            #[cfg(target_arch = "x86_64")]
+            Choice::Portable(steps) => Level::Sse4_2(steps.0),
+            Choice::Baseline(level) => level,
+        }
     }
 
     /// `avx512`, `avx2` or `portable`.
@@ -184,6 +202,16 @@ impl fmt::Display for Kernel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
     }
+}
+
+/// A set of bytes as a 16 by 16 grid of bits: the low nibble picks a column, the high one a bit.
+#[inline(always)]
+fn grid(marks: &[u8; 256]) -> [[u8; 16]; 2] {
+    let mut columns = [[0; 16]; 2];
+    for (byte, mark) in marks.iter().enumerate() {
+        columns[byte >> 7][byte & 15] |= (mark & 1) << (byte >> 4 & 7);
+    }
+    columns
 }
 
 /// Counts the bytes of `chunk` that `marked` has a bit for.

@@ -1,8 +1,9 @@
-//! The steps on a 16-byte shuffle, compiled once for AVX2 and once for the portable kernel.
+//! The portable kernel: the steps on any CPU that has a 16-byte shuffle.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x32, u8x16, u8x32, u16x16};
 
+use super::orders::{JOIN, PAIRS, SPLIT};
 use super::{CHUNK, MAX_WIDTH, Steps, Stretch};
 
 #[derive(Debug, Clone, Copy)]
@@ -24,11 +25,7 @@ steps! {
     simd;
 
     fn count_unseen(input: &[[u8; CHUNK]], seen: &[u8; 256], counts: &mut [u32; 256]) {
-        // The set as a 16 by 16 grid of bits: the low nibble picks a column, the high one a bit.
-        let mut columns = [[0; 16]; 2];
-        for (byte, mark) in seen.iter().enumerate() {
-            columns[byte >> 7][byte & 15] |= (mark & 1) << (byte >> 4 & 7);
-        }
+        let columns = super::grid(seen);
         let (low, high) = (twice(simd, &columns[0]), twice(simd, &columns[1]));
         let bits = twice(simd, &std::array::from_fn::<_, 16, _>(|row| 1 << (row % 8)));
         for half in input.as_flattened().chunks_exact(32) {
@@ -230,59 +227,4 @@ fn look_up<S: Simd>(rows: &[u8x32<S>], bytes: u8x32<S>) -> u8x32<S> {
 #[inline(always)]
 fn top_bit<S: Simd>(bytes: u8x32<S>) -> fearless_simd::mask8x32<S> {
     bytes.bitcast::<i8x32<S>>().simd_lt(0)
-}
-
-/// For each half of a register and its eight bits, an order.
-type Orders = [[[u8; 16]; 256]; 2];
-
-/// Sends the ranks with a 0 bit to the front of a register, and those with a 1 to its middle.
-static SPLIT: Orders = {
-    let mut orders = [[[0; 16]; 256]; 2];
-    let mut at = 0;
-    while at < 2 * 256 * 8 {
-        let (half, bits, lane) = (at / 2048, at / 8 % 256, at % 8);
-        let ones = ones_below(bits, lane);
-        let place = if bits >> lane & 1 == 1 {
-            8 + ones
-        } else {
-            lane - ones
-        };
-        orders[half][bits][place] = (8 * half + lane) as u8;
-        at += 1;
-    }
-    orders
-};
-
-/// The sum of the two halves' orders is, in each lane, `n` for the `n`th of the ones, and `!n` for
-/// the `n`th of the zeros. Either way the second half moves up by the first half's count of ones.
-static JOIN: Orders = {
-    let mut orders = [[[0; 16]; 256]; 2];
-    let mut at = 0;
-    while at < 256 * 8 {
-        let (bits, lane) = (at / 8, at % 8);
-        let ones = ones_below(bits, lane);
-        let set = bits >> lane & 1 == 1;
-        orders[0][bits][lane] = if set { ones } else { !(lane - ones) } as u8;
-        orders[0][bits][8 + lane] = bits.count_ones() as u8;
-        orders[1][bits][8 + lane] = if set { ones } else { !(8 + lane - ones) } as u8;
-        at += 1;
-    }
-    orders
-};
-
-/// For each width, where the bytes of each pair of fields are, and the factor that left-aligns it.
-static PAIRS: [([u8; 16], [u16; 16]); MAX_WIDTH + 1] = {
-    let mut table = [([0; 16], [0; 16]); MAX_WIDTH + 1];
-    let mut at = 16;
-    while at < 16 * (MAX_WIDTH + 1) {
-        let (width, lane) = (at / 16, at % 16);
-        table[width].0[lane] = (lane / 2 * 2 * width / 8 + lane % 2) as u8;
-        table[width].1[lane] = 1 << (16 - 2 * width - lane % 8 * 2 * width % 8);
-        at += 1;
-    }
-    table
-};
-
-const fn ones_below(bits: usize, lane: usize) -> usize {
-    (bits & ((1 << lane) - 1)).count_ones() as usize
 }

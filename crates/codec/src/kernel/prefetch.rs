@@ -5,12 +5,12 @@ const STEP: usize = 32;
 
 /// Bytes that will be needed soon. Only their addresses are kept, and nothing is ever read.
 #[derive(Clone, Copy)]
-pub(crate) struct Ahead {
+pub(crate) struct Prefetch {
     at: usize,
     end: usize,
 }
 
-impl Ahead {
+impl Prefetch {
     pub(crate) fn new(bytes: &[u8]) -> Self {
         let range = bytes.as_ptr_range();
         Self {
@@ -38,14 +38,22 @@ pub(crate) struct Stretch(usize);
 
 impl Stretch {
     #[inline(always)]
-    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
     pub(super) fn fetch(self, chunk: usize) {
-        let address: *const i8 = std::ptr::without_provenance(self.0 + chunk * STEP);
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch never faults, and every x86-64 CPU has it.
-        unsafe {
-            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T1>(address);
+        fetch::<false>(std::ptr::without_provenance(self.0 + chunk * STEP));
+    }
+}
+
+/// Starts to load the cache line at any address, into the `NEAREST` cache or the one behind it.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub(super) fn fetch<const NEAREST: bool>(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 CPU has it.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+        match NEAREST {
+            true => _mm_prefetch::<_MM_HINT_T0>(address.cast()),
+            false => _mm_prefetch::<_MM_HINT_T1>(address.cast()),
         }
     }
 }
