@@ -3,6 +3,7 @@
 //! `cargo bench --bench codecs -- [--only=CODEC]... FILE_OR_FOLDER...`
 
 mod measure;
+mod race;
 
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -10,7 +11,8 @@ use std::time::Duration;
 use std::{env, fs};
 
 use measure::best_time;
-use station_codec::{Codec, Options, compress, decompress};
+use race::Run;
+use station_codec::{Codec, Options};
 
 const ROUNDS: usize = 5;
 
@@ -34,10 +36,10 @@ fn main() -> anyhow::Result<()> {
             let mut peer = "";
             // Taking turns spreads any drift of the machine over both.
             for _ in 0..ROUNDS {
-                ours.keep_best(station(codec, &data));
+                ours.keep_best(race::station(Options::default().codec(codec), &data));
                 if codec != Codec::Bwt {
                     peer = "zstd -1";
-                    theirs.keep_best(zstd(&data));
+                    theirs.keep_best(race::zstd(1, true, &data));
                 } else if has_bzip3 {
                     peer = "bzip3";
                     theirs.keep_best(bzip3(&data)?);
@@ -68,98 +70,6 @@ fn main() -> anyhow::Result<()> {
 fn entropy_bytes(data: &[u8]) -> f64 {
     let weights = station_codec::Weights::count(station_codec::Alphabet::Bytes, data);
     weights.entropy() * data.len() as f64 / 8.0
-}
-
-struct Run {
-    bytes: usize,
-    encode: Duration,
-    decode: Duration,
-}
-
-impl Run {
-    const NONE: Self = Self {
-        bytes: 0,
-        encode: Duration::MAX,
-        decode: Duration::MAX,
-    };
-
-    fn keep_best(&mut self, other: Self) {
-        self.bytes = other.bytes;
-        self.encode = self.encode.min(other.encode);
-        self.decode = self.decode.min(other.decode);
-    }
-
-    /// Times two functions that each replace the content of a buffer.
-    fn of(
-        data: &[u8],
-        mut encode: impl FnMut(&[u8], &mut Vec<u8>),
-        mut decode: impl FnMut(&[u8], &mut Vec<u8>),
-    ) -> Self {
-        let (mut coded, mut decoded) = (vec![1; data.len() + 4096], vec![1; data.len()]);
-        let encode = best_time(|| encode(data, &mut coded));
-        let decode = best_time(|| decode(&coded, &mut decoded));
-        assert!(decoded == data, "no round trip");
-        Self {
-            bytes: coded.len(),
-            encode,
-            decode,
-        }
-    }
-}
-
-fn station(codec: Codec, data: &[u8]) -> Run {
-    let options = Options::default().codec(codec).threads(1);
-    Run::of(
-        data,
-        |data, out| {
-            out.clear();
-            compress(data, out, &options).expect("memory takes any write");
-        },
-        |coded, out| {
-            out.clear();
-            decompress(coded, out, 1).expect("our own archive decodes");
-        },
-    )
-}
-
-/// With a checksum, as its command line has by default.
-#[allow(unsafe_code)]
-fn zstd(data: &[u8]) -> Run {
-    use zstd_sys::ZSTD_cParameter::{ZSTD_c_checksumFlag, ZSTD_c_compressionLevel};
-    use zstd_sys::*;
-
-    // SAFETY: each pointer comes with its buffer's size, zstd has written as many bytes as it
-    // returns, and the context is freed after its last use.
-    unsafe {
-        let context = ZSTD_createCCtx();
-        ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, 1);
-        ZSTD_CCtx_setParameter(context, ZSTD_c_checksumFlag, 1);
-        let keep = |out: &mut Vec<u8>, size| {
-            assert_eq!(ZSTD_isError(size), 0);
-            out.set_len(size);
-        };
-        let run = Run::of(
-            data,
-            |from, out| {
-                out.clear();
-                out.reserve(ZSTD_compressBound(from.len()));
-                let (to, room) = (out.as_mut_ptr().cast(), out.capacity());
-                keep(
-                    out,
-                    ZSTD_compress2(context, to, room, from.as_ptr().cast(), from.len()),
-                );
-            },
-            |from, out| {
-                let (to, room) = (out.as_mut_ptr().cast(), out.capacity());
-                keep(
-                    out,
-                    ZSTD_decompress(to, room, from.as_ptr().cast(), from.len()),
-                );
-            },
-        );
-        ZSTD_freeCCtx(context);
-        run
-    }
 }
 
 /// bzip3 runs as a program, so what it takes for an empty file is not counted.

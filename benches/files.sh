@@ -16,7 +16,7 @@ corpus=$1
 large=$2
 shift 2
 station=${STATION:-$(dirname "$0")/../target/release/station}
-all_codecs='auto stored huffman huffman-chars adaptive arithmetic arithmetic-adaptive bwt'
+all_codecs='auto stored huffman huffman-chars adaptive arithmetic arithmetic-adaptive bwt lz'
 read -ra codecs <<<"${CODECS:-$all_codecs}"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

@@ -66,7 +66,7 @@ impl Flow {
         self.sent += cost;
     }
 
-    /// Takes the peer's report of what has reached it.
+    /// Records the peer's report of what has reached it.
     pub fn handle_arrived(&mut self, total: u64, now: Instant) {
         self.arrived = total.clamp(self.arrived, self.sent);
         if let Some(began) = self.began.take() {
@@ -81,7 +81,7 @@ impl Flow {
         }
     }
 
-    /// Takes the peer's leave to send more.
+    /// Records the peer's new credit.
     pub fn handle_credit(&mut self, total: u64) {
         self.credit = self.credit.max(total);
     }
@@ -98,16 +98,27 @@ impl Flow {
         if self.sent >= self.credit || backlog >= FIRST_BACKLOG + self.recent() {
             return Pace::Wait;
         }
-        let (Some(from), Some(round_trip)) = (self.samples.front(), self.round_trip) else {
-            return Pace::Hurry;
-        };
-        let span = now.duration_since(from.0).as_secs_f64();
-        let drain = backlog as f64 * span / self.recent() as f64;
-        if self.recent() >= FIRST_BACKLOG / 8 && drain > (SLACK + round_trip).as_secs_f64() {
+        if self.slack(now) > Some(SLACK) {
             Pace::Leisure
         } else {
             Pace::Hurry
         }
+    }
+
+    /// The bytes that have lately arrived in a second; `None` until enough have to tell.
+    pub(crate) fn rate(&self, now: Instant) -> Option<f64> {
+        let span = now.duration_since(self.samples.front()?.0).as_secs_f64();
+        (self.recent() >= FIRST_BACKLOG / 8).then(|| self.recent() as f64 / span)
+    }
+
+    /// How long the link will be busy with what waits for it.
+    pub(crate) fn slack(&self, now: Instant) -> Option<Duration> {
+        let drain = (self.sent - self.arrived) as f64 / self.rate(now)?;
+        Some(
+            Duration::try_from_secs_f64(drain)
+                .ok()?
+                .saturating_sub(self.round_trip?),
+        )
     }
 }
 

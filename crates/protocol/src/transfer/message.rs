@@ -4,6 +4,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use station_codec::{Codec, Coder};
 
+use super::Coding;
 use super::{Fault, delta};
 use crate::{Error, limits};
 
@@ -240,11 +241,16 @@ impl Offer {
 }
 
 impl Block {
-    /// Codes `content`: 1 to [`limits::block`] bytes.
+    /// Codes `content`: 1 to [`limits::block`] bytes. [`Codec::Auto`] keeps to the codecs that
+    /// every release has.
     pub fn encode(coder: &mut Coder, codec: Codec, content: &[u8]) -> Self {
+        Self::encode_as(coder, codec.into(), content)
+    }
+
+    pub(super) fn encode_as(coder: &mut Coder, coding: Coding, content: &[u8]) -> Self {
         // Growing would copy it several times; shrinking does not.
         let mut payload = Vec::with_capacity(content.len());
-        let codec = coder.encode(codec, content, &mut payload).number();
+        let codec = coding.encode(coder, content, &mut payload).number();
         payload.shrink_to_fit();
         Self {
             codec,

@@ -8,6 +8,7 @@
 mod batch;
 pub mod commit;
 mod delta;
+mod ladder;
 mod message;
 mod outcome;
 pub mod path;
@@ -17,6 +18,7 @@ pub mod sender;
 
 pub use commit::Commit;
 pub use delta::sign;
+pub use ladder::Coding;
 pub use message::{Block, Kind, Offer, Reply, Transfer};
 pub use outcome::{Failure, Fault, Ids, Outcome, Totals, What};
 pub use plan::{Choice, Plan, Resources, Tuning};

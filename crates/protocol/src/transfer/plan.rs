@@ -4,11 +4,15 @@ use std::time::{Duration, Instant};
 
 use station_codec::Codec;
 
+use super::Coding;
 use crate::{Flow, Pace, limits};
 
 /// A fast codec's blocks start small, to learn the link's rate early, and grow to fit a cache.
 const FAST_BLOCKS: std::ops::RangeInclusive<u64> = 64 << 10..=256 << 10;
-/// Below this, a slow codec gains too little over a fast one.
+/// A longer block finds more repeats, and holds the wire up for longer: this many seconds of the
+/// link's rate, which it should shrink to well under.
+const BLOCK_SECONDS: f64 = 0.8;
+/// Below this, `bwt` gains too little over the rung beneath it.
 const WORTH_SORTING: usize = 8 << 10;
 
 /// What the two ends bring to a connection.
@@ -29,8 +33,8 @@ pub struct Resources<'a> {
 /// How to code some blocks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Choice {
-    /// The codec.
-    pub codec: Codec,
+    /// The codec and its level.
+    pub coding: Coding,
     /// The content of one block.
     pub length: usize,
     /// How many to code at once.
@@ -40,62 +44,76 @@ pub struct Choice {
 /// How to code what is sent next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Plan {
-    /// For any content.
-    pub usual: Choice,
-    /// A slower and better codec that there is time for, if the content shrinks at all.
-    pub better: Option<Choice>,
+    /// For content that has not been shrinking.
+    noise: Choice,
+    /// For a little content, and for more.
+    short: Choice,
+    long: Choice,
 }
 
 impl Plan {
     /// The plan for a link at its present pace. None: nothing may be sent now.
     pub fn new(flow: &Flow, resources: Resources<'_>, now: Instant) -> Option<Self> {
-        let Resources {
-            asked,
-            piece,
-            cores,
-            ..
-        } = resources;
-        let (pace, recent) = (flow.pace(now), flow.recent());
+        if flow.pace(now) == Pace::Wait {
+            return None;
+        }
+        let (recent, cores) = (flow.recent(), resources.cores as u64);
         let knows = |codec: Codec| resources.codecs.contains(&codec.number());
-        let choice = |codec: Codec| {
+        // A burst makes a slow link look fast at first, so what has arrived sets a bound too.
+        let proven = ((flow.rate(now).unwrap_or(0.0) * BLOCK_SECONDS) as u64).min(8 * recent);
+        let longest = proven
+            .max(*FAST_BLOCKS.end())
+            .min(resources.piece.saturating_mul(2));
+        let longest = longest.min(limits::block(resources.version) as u64) as usize;
+        let choice = |(coding, length): (Coding, usize)| {
             let fast = (recent / 4).clamp(*FAST_BLOCKS.start(), *FAST_BLOCKS.end());
-            let (length, count) = match Choice::is_fast(codec) {
-                true => (
-                    fast.min(piece),
-                    (recent / 4 / fast).clamp(1, cores as u64) as usize,
-                ),
-                false => (piece.saturating_mul(2).min(limits::BLOCK as u64), cores),
+            let (length, count) = match coding.is_fast() {
+                true => (fast.min(resources.piece), recent / 4 / fast),
+                false => (length as u64, 8 * recent / length.max(1) as u64),
             };
-            let length = length as usize;
             Choice {
-                codec,
-                length,
-                count,
+                coding,
+                length: length as usize,
+                count: count.clamp(1, cores) as usize,
             }
         };
-        let widest = if asked == Codec::Auto {
-            Codec::HuffmanChars
-        } else {
-            asked
-        };
-        let leisure = asked == Codec::Auto && pace == Pace::Leisure && knows(Codec::Bwt);
-        (pace != Pace::Wait).then(|| Self {
-            usual: choice(if knows(widest) { asked } else { Codec::Huffman }),
-            better: leisure.then(|| choice(Codec::Bwt)),
+        let asked = resources.asked;
+        if asked != Codec::Auto && knows(asked) {
+            return Some(Self::fixed(choice((
+                asked.into(),
+                longest.min(asked.max_block()),
+            ))));
+        }
+        let noise = choice((Coding::quickest(knows), 0));
+        let rungs = || Coding::rungs(knows, flow.slack(now), longest).map(choice);
+        Some(Self {
+            // `lz` passes quickly over noise, and finds what repeats in it.
+            noise: rungs()
+                .find(|rung| rung.coding.codec() != Codec::Bwt)
+                .unwrap_or(noise),
+            short: rungs()
+                .rfind(|rung| rung.coding.codec() != Codec::Bwt)
+                .unwrap_or(noise),
+            long: rungs().next_back().unwrap_or(noise),
         })
+    }
+
+    /// The same choice for all content.
+    pub fn fixed(choice: Choice) -> Self {
+        Self {
+            noise: choice,
+            short: choice,
+            long: choice,
+        }
     }
 
     /// The choice for content of about `length` bytes, after a block that `shrank` or did not.
     pub(super) fn choose(&self, length: usize, shrank: bool) -> Choice {
-        let better = self.better.filter(|_| shrank && length >= WORTH_SORTING);
-        better.unwrap_or(self.usual)
-    }
-}
-
-impl Choice {
-    /// Whether `codec` runs at about the speed of a disk or a local network, in little memory.
-    pub fn is_fast(codec: Codec) -> bool {
-        matches!(codec, Codec::Auto | Codec::Stored | Codec::Huffman)
+        match (shrank, length) {
+            (false, _) => self.noise,
+            (true, ..WORTH_SORTING) => self.short,
+            (true, _) => self.long,
+        }
     }
 }
 
@@ -129,6 +147,70 @@ impl Default for Tuning {
             replay: 48 << 20,
             delta: 8 << 10,
             checkpoint: (16 << 20, Duration::from_secs(1)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use station_codec::Coder;
+
+    use super::*;
+
+    const ALL: &[u8] = &[0, 1, 2, 3, 4, 5, 6, 7];
+
+    /// The plan on a link of 10 MB/s that has `queue` milliseconds of blocks waiting for it.
+    fn plan(asked: Codec, codecs: &[u8], version: u32, queue: Option<u64>) -> Plan {
+        let (mut flow, mut now) = (Flow::default(), Instant::now());
+        flow.handle_credit(u64::MAX);
+        if let Some(queue) = queue {
+            flow.handle_sent(10_000 * (1000 + queue), now);
+            flow.handle_arrived(0, now);
+            now += Duration::from_secs(1);
+            flow.handle_arrived(10_000_000, now);
+        }
+        let resources = Resources {
+            asked,
+            codecs,
+            version,
+            piece: u64::MAX,
+            cores: 2,
+        };
+        Plan::new(&flow, resources, now).unwrap()
+    }
+
+    fn used(plan: Plan, content: &str) -> Codec {
+        let coding = plan.choose(content.len(), true).coding;
+        coding.encode(&mut Coder::default(), content.as_bytes(), &mut Vec::new())
+    }
+
+    #[test]
+    fn a_longer_queue_climbs_from_huffman_through_lz_to_bwt() {
+        let text = "the wire holds us back ".repeat(1000);
+        let at = |queue| plan(Codec::Auto, ALL, 2, queue);
+        let climb = [0, 20, 400, 900].map(|queue| used(at(Some(queue)), &text));
+        assert_eq!(climb, [Codec::Huffman, Codec::Lz, Codec::Lz, Codec::Bwt]);
+        let mut codings: Vec<_> = (0..900).map(|queue| at(Some(queue)).long.coding).collect();
+        codings.dedup();
+        assert_eq!(codings.len(), 8);
+        assert_eq!(used(at(None), &text), Codec::Lz);
+        assert_eq!(used(at(Some(900)), &text[..4000]), Codec::Lz);
+        assert_eq!(at(Some(900)).choose(1 << 20, false), at(Some(20)).long);
+    }
+
+    #[test]
+    fn a_peer_gets_only_codecs_that_it_lists_in_blocks_that_it_takes() {
+        let texts = ["abcabd ".repeat(2000), "天地玄黄宇宙".repeat(50)];
+        for codecs in [&ALL[..7], &[0], &[0, 1], &[0, 1, 2], &[0, 1, 2, 7], &[0, 7]] {
+            for asked in Codec::all() {
+                for queue in [None, Some(0), Some(50), Some(900)] {
+                    let plan = plan(asked, codecs, 1, queue);
+                    assert!(plan.long.length <= limits::BLOCK);
+                    for codec in texts.iter().map(|text| used(plan, text)) {
+                        assert!(codecs.contains(&codec.number()), "{codec} for {codecs:?}");
+                    }
+                }
+            }
         }
     }
 }

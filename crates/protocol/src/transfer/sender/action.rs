@@ -1,9 +1,9 @@
 //! What a sender asks of its driver, and what it is told.
 
 use bytes::Bytes;
-use station_codec::{Codec, Coder};
+use station_codec::Coder;
 
-use crate::transfer::{Block, Choice, Failure, Hash, Ids, Outcome, Transfer};
+use crate::transfer::{Block, Choice, Coding, Failure, Hash, Ids, Outcome, Transfer};
 
 /// What a sender wants done.
 #[derive(Debug)]
@@ -113,8 +113,8 @@ impl Draft {
     }
 
     /// The message.
-    pub fn code(self, coder: &mut Coder, codec: Codec) -> Transfer {
-        let mut code = |content: Bytes| Block::encode(coder, codec, &content);
+    pub fn code(self, coder: &mut Coder, coding: Coding) -> Transfer {
+        let mut code = |content: Bytes| Block::encode_as(coder, coding, &content);
         match self.0 {
             Form::Block {
                 id,

@@ -1,0 +1,96 @@
+//! The codecs that `auto` climbs through on a link, from quick to small.
+//!
+//! Blocks that wait for the wire show that the wire holds the transfer back, and the time that it
+//! needs for them is time to code the next ones better. If the CPU can't keep up with a rung, the
+//! queue drains and the ladder steps down; so the speeds here need only be roughly right.
+
+use std::time::Duration;
+
+use station_codec::{Codec, Coder, Level};
+
+use crate::limits;
+
+/// Each rung above the first: the codec, its level, its MB/s on one core, and its longest block.
+const RUNGS: [(Codec, u8, u32, usize); 7] = [
+    (Codec::Lz, 1, 400, limits::BLOCK),
+    (Codec::Lz, 3, 250, limits::LONG_BLOCK),
+    (Codec::Lz, 5, 110, limits::LONG_BLOCK),
+    (Codec::Lz, 6, 80, limits::LONG_BLOCK),
+    (Codec::Lz, 7, 45, limits::LONG_BLOCK),
+    (Codec::Lz, 9, 22, limits::LONG_BLOCK),
+    (Codec::Bwt, 9, 14, limits::LONG_BLOCK),
+];
+
+/// A codec, and how hard it searches.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Coding {
+    codec: Codec,
+    /// Without one, [`Codec::Auto`] stays clear of `lz`.
+    level: Option<Level>,
+}
+
+impl Coding {
+    /// The first rung: the quickest of what the peer `knows`.
+    pub(super) fn quickest(knows: impl Fn(Codec) -> bool) -> Self {
+        match (knows(Codec::Huffman), knows(Codec::HuffmanChars)) {
+            (true, true) => Codec::Auto.into(),
+            (true, false) => Codec::Huffman.into(),
+            (false, _) => Codec::Stored.into(),
+        }
+    }
+
+    /// The rungs above the first that a peer `knows`, with the length of their blocks, up to the
+    /// highest that codes a block of at most `length` in half the `slack`. The other half is a
+    /// reserve. Without a `slack` little has been sent, and the default level does no harm.
+    pub(super) fn rungs(
+        knows: impl Fn(Codec) -> bool,
+        slack: Option<Duration>,
+        length: usize,
+    ) -> impl DoubleEndedIterator<Item = (Self, usize)> {
+        let has_auto = Self::quickest(&knows).codec == Codec::Auto;
+        RUNGS
+            .into_iter()
+            .filter_map(move |(codec, level, speed, longest)| {
+                let (level, length) = (Level::new(level), length.min(longest));
+                let time = Duration::from_micros(length as u64) / speed;
+                let fits = slack.map_or(level <= Level::DEFAULT, |slack| 2 * time <= slack);
+                let rung = Self {
+                    codec: if codec == Codec::Lz && has_auto {
+                        Codec::Auto
+                    } else {
+                        codec
+                    },
+                    level: Some(level),
+                };
+                (fits && knows(codec)).then_some((rung, length))
+            })
+    }
+
+    pub(super) fn codec(self) -> Codec {
+        self.codec
+    }
+
+    /// Whether it runs at about the speed of a disk or a local network, in little memory.
+    pub fn is_fast(self) -> bool {
+        let is_quick = matches!(self.codec, Codec::Auto | Codec::Stored | Codec::Huffman);
+        is_quick && self.level.is_none()
+    }
+
+    pub(super) fn encode(self, coder: &mut Coder, content: &[u8], out: &mut Vec<u8>) -> Codec {
+        coder.set_level(self.level.unwrap_or_default());
+        match (self.codec, self.level) {
+            (Codec::Auto, None) => coder.encode_without_lz(content, out),
+            (Codec::Auto, _) if content.len() > Codec::Auto.max_block() => {
+                coder.encode(Codec::Lz, content, out)
+            }
+            (codec, _) => coder.encode(codec, content, out),
+        }
+    }
+}
+
+/// That codec. [`Codec::Auto`] keeps to the codecs that every release has.
+impl From<Codec> for Coding {
+    fn from(codec: Codec) -> Self {
+        Self { codec, level: None }
+    }
+}
