@@ -28,11 +28,5 @@ for host in "$near" "$far"; do
     ip -n "$host" link set eth0 up
 done
 
-# await FILE PATTERN: waits until a line of the growing FILE matches, or fails after a minute.
-await() {
-    if ! grep -q -m 1 -E "$2" < <(timeout 60 tail -n +1 -F --pid=$$ "$1" 2>/dev/null); then
-        echo "no '$2' in ${1##*/}:" >&2
-        cat "$1" >&2
-        return 1
-    fi
-}
+# shellcheck source=tests/hosts/await.sh
+source tests/hosts/await.sh
