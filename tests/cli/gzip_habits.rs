@@ -24,6 +24,32 @@ fn the_bare_program_takes_their_flags_and_files() {
 }
 
 #[test]
+fn the_last_level_or_codec_holds_and_zstds_high_levels_are_9() {
+    let scratch = Scratch::new();
+    scratch.write("a", include_str!("../../LICENSE-APACHE"));
+    let archive = |flags: &str| {
+        let run = shell(&scratch, &format!("\"$0\" {flags} < a")).success();
+        run.get_output().stdout.clone()
+    };
+    for (flags, same) in [
+        ("-3", ""),
+        ("-1 -9c", "compress -9"),
+        ("-12", "-9"),
+        ("--ultra -22T0", "-9"),
+        ("--best -1", "-1"),
+        ("-9 --fast", "--codec huffman"),
+        ("--best --fast=3", "--codec huffman"),
+        ("--fast --best", "--codec bwt"),
+        ("--fast --codec lz -9", "-9 --codec lz"),
+    ] {
+        assert!(archive(flags) == archive(same), "{flags}");
+    }
+    let sizes = ["--fast", "-1", "-9"].map(|flags| archive(flags).len());
+    assert!(sizes[0] > sizes[1] && sizes[1] > sizes[2], "{sizes:?}");
+    shell(&scratch, "\"$0\" -9 < a | \"$0\" -9 -d | cmp - a").success();
+}
+
+#[test]
 fn tar_takes_it_with_flags_both_ways() {
     let scratch = with_a();
     let line = "tar -I \"$0 --best\" -cf t.huff a && tar -I \"$0 --best\" -xOf t.huff";

@@ -5,7 +5,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use station_codec::{Codec, Options, compress};
 
 use super::{decompress, info};
-use crate::convert::{Flags, Run, Source};
+use crate::convert::{Flags, LevelFlags, Run, Source};
 
 /// Compress each FILE to FILE.huff
 #[derive(clap::Args, Default)]
@@ -13,7 +13,7 @@ use crate::convert::{Flags, Run, Source};
 #[command(after_help = "Examples:
   station compress book.txt              write book.txt.huff, and keep book.txt
   station compress --best --rm -r logs   make each file as small as can be, in its place
-  make | station compress > build.huff
+  make | station compress -9 > build.huff
   tar -I station -cf site.tar.huff site
 
 The word `compress` may be left out: station -dc book.txt.huff")]
@@ -21,10 +21,17 @@ pub struct Arguments {
     #[command(flatten)]
     flags: Flags,
 
+    #[command(flatten)]
+    level: LevelFlags,
+
     /// How to code the blocks
-    #[arg(long, default_value_t, overrides_with = "best", value_parser =
+    #[arg(long, default_value_t, overrides_with_all = ["best", "fast"], value_parser =
         PossibleValuesParser::new(Codec::all().map(Codec::name)).try_map(|name| name.parse::<Codec>()))]
     codec: Codec,
+
+    /// The quickest, with a larger output: the same as --codec huffman. zstd's N is ignored
+    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, overrides_with = "best")]
+    fast: Option<Option<u32>>,
 
     /// The smallest output, far more slowly: the same as --codec bwt
     #[arg(long)]
@@ -88,13 +95,14 @@ fn compress_one(arguments: &Arguments, run: &mut Run, mut source: Source) -> any
         );
     }
     let name = source.file_name().filter(|_| !arguments.no_name);
-    let codec = if arguments.best {
-        Codec::Bwt
-    } else {
-        arguments.codec
+    let codec = match (arguments.fast, arguments.best) {
+        (Some(_), _) => Codec::Huffman,
+        (None, true) => Codec::Bwt,
+        (None, false) => arguments.codec,
     };
     let options = Options::default()
         .codec(codec)
+        .level(arguments.level.0)
         .name(name.unwrap_or_default().as_encoded_bytes())
         .threads(run.flags.threads(codec, source.size())?);
     if run.flags.shows_progress() {

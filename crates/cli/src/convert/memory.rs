@@ -29,9 +29,11 @@ pub fn threads(asked: usize, codec: Codec, size: Option<u64>) -> anyhow::Result<
 
 /// What one thread allocates: buffers for a block, and the codec's tables.
 fn working_set(codec: Codec, size: Option<u64>) -> u64 {
-    let block = codec.max_block() as u64;
-    let used = size.map_or(block, |size| size.min(block));
-    (8 << 20) + block + 7 * used
+    let (tables, block, per_byte) = match codec {
+        Codec::Auto | Codec::Lz => (16 << 20, Codec::Lz.max_block() as u64, 3),
+        _ => (8 << 20, codec.max_block() as u64, 7),
+    };
+    tables + block + per_byte * size.map_or(block, |size| size.min(block))
 }
 
 /// The bytes that may still be allocated, if there is a limit.
@@ -43,6 +45,8 @@ fn room() -> Option<u64> {
     static ROOM: std::sync::LazyLock<Option<u64>> = std::sync::LazyLock::new(|| {
         let left = |(resource, field)| {
             let limit = getrlimit(resource).current?;
+            // The thread that watches for signals must have made its first allocations.
+            crate::signal::stop_if_signalled();
             let status = std::fs::read_to_string("/proc/self/status").ok()?;
             let used = status.lines().find_map(|line| line.strip_prefix(field))?;
             let used: u64 = used.split_whitespace().next()?.parse().ok()?;

@@ -3,6 +3,7 @@
 mod batch;
 mod flags;
 pub mod foreign;
+mod level;
 mod memory;
 mod source;
 mod stream;
@@ -18,6 +19,7 @@ use batch::{Batch, Output};
 use clap::error::ErrorKind;
 pub use flags::{Flags, SUFFIX};
 use indicatif::HumanBytes;
+pub use level::LevelFlags;
 use source::Original;
 pub use source::Source;
 use station_codec::printable;
