@@ -7,7 +7,7 @@ use std::time::Duration;
 use station_codec::Codec;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use crate::{Address, DEFAULT_PORT};
+use crate::{Address, DEFAULT_PORT, Paired};
 
 /// How a station behaves on all its links.
 #[derive(Debug, Clone)]
@@ -27,6 +27,12 @@ pub struct Config {
     pub rate: Option<NonZeroU64>,
     /// No encryption and no pairing; both ends must agree.
     pub plaintext: bool,
+    /// Announce listeners and look for peers on the local network, by multicast. Off unless set.
+    pub discovery: bool,
+    /// A relay at which to listen too, and through which to dial. A plaintext station uses none.
+    pub relay: Option<Address>,
+    /// Keep a relayed link on its relay, and tell the peer no address.
+    pub relay_only: bool,
 }
 
 impl Config {
@@ -40,6 +46,9 @@ impl Config {
             codec: Codec::Auto,
             rate: None,
             plaintext: false,
+            discovery: false,
+            relay: None,
+            relay_only: false,
         }
     }
 }
@@ -56,6 +65,8 @@ pub struct Listen {
     pub code: Option<String>,
     /// Once a peer has said goodbye, keep nothing for a later one.
     pub once: bool,
+    /// Announce the name, if [`Config::discovery`] is on.
+    pub announce: bool,
 }
 
 impl Default for Listen {
@@ -65,6 +76,7 @@ impl Default for Listen {
             bind: None,
             code: None,
             once: false,
+            announce: true,
         }
     }
 }
@@ -73,14 +85,17 @@ impl Default for Listen {
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Dial {
-    /// The listener.
+    /// The listener: a host, a paired or announced name, or a channel of [`Config::relay`].
     pub address: Address,
     /// Its pairing code, which is used only if the two have not paired.
     pub code: Option<String>,
-    /// Asks the user for that code when it is needed and not given. It may block.
+    /// Asks the user for that code when it is needed and not given, and again if it was wrong. It
+    /// may block.
     pub ask: Option<fn(&Address) -> Option<String>>,
     /// How long to go on dialling without a link. None: for ever.
     pub retry_for: Option<Duration>,
+    /// The start of the key that the listener must have. The address is then only its name.
+    pub(crate) key: Option<String>,
     pub(crate) released: Option<CancellationToken>,
 }
 
@@ -96,7 +111,16 @@ impl Dial {
             code: None,
             ask: None,
             retry_for: None,
+            key: None,
             released: None,
+        }
+    }
+
+    /// A call to this very peer, wherever it is.
+    pub fn paired(peer: &Paired) -> Self {
+        Self {
+            key: Some(peer.key.clone()),
+            ..Self::new(Address::named(&peer.name))
         }
     }
 

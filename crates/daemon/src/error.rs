@@ -34,9 +34,21 @@ pub enum Error {
     Throttled { address: Address, seconds: u32 },
     #[error(
         "the key of {0} has changed: it has a new home, or someone else answers at that address\n\
-         hint: if you expected this, run `station peers forget {0}` and pair again"
+         hint: if you expected this, run `station peers forget --address {0}` and pair again"
     )]
     KeyChanged(Address),
+    #[error(
+        "that address is now {now}: {address} was {was}\n\
+         hint: call either by its name. `station peers forget --address {address}` lets the \
+         address mean {now}, and keeps both pairings"
+    )]
+    Moved {
+        address: Address,
+        was: String,
+        now: String,
+    },
+    #[error("{0}")]
+    Ambiguous(String),
     #[error(
         "gave up after {seconds} s without a link to {address}: {cause}\n\
          hint: check that `station listen` runs there on that port, or raise --retry-for"
@@ -109,6 +121,10 @@ kinds! {
     Throttled = "throttled",
     /// Another key answers at a known address.
     KeyChanged = "key_changed",
+    /// Another paired peer answers at a known address.
+    Moved = "moved",
+    /// More than one station has the name.
+    Ambiguous = "ambiguous",
     /// Dialling ran out of time.
     GaveUp = "gave_up",
     /// A link ended with something undelivered.
@@ -144,6 +160,8 @@ impl Error {
             Self::WrongCode(_) => ErrorKind::WrongCode,
             Self::Throttled { .. } => ErrorKind::Throttled,
             Self::KeyChanged(_) => ErrorKind::KeyChanged,
+            Self::Moved { .. } => ErrorKind::Moved,
+            Self::Ambiguous(_) => ErrorKind::Ambiguous,
             Self::GaveUp { .. } => ErrorKind::GaveUp,
             Self::Undelivered(_) => ErrorKind::Undelivered,
             Self::NoPeer(_) => ErrorKind::NoPeer,
@@ -151,9 +169,9 @@ impl Error {
         }
     }
 
-    /// Whether dialling again may help.
+    /// Whether dialling again may help. A store fails while its disk is full, and then recovers.
     pub(crate) fn is_passing(&self) -> bool {
-        matches!(self, Self::Network(_))
+        matches!(self, Self::Network(_) | Self::Store(_))
     }
 
     pub(crate) fn file(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {

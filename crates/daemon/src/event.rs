@@ -30,6 +30,8 @@ pub enum Event {
         port: u16,
         code: Option<String>,
         addresses: Vec<SocketAddr>,
+        channel: Option<String>,
+        relay: Option<String>,
     },
     /// A link is up.
     #[non_exhaustive]
@@ -37,6 +39,7 @@ pub enum Event {
         peer: String,
         addr: SocketAddr,
         paired: bool,
+        via: Via,
     },
     /// A link is down: after a goodbye, or for `reason`.
     #[non_exhaustive]
@@ -113,7 +116,14 @@ pub enum Event {
     },
     /// Something that the user should know, and no failure.
     #[non_exhaustive]
-    Notice { message: String },
+    Notice {
+        message: String,
+        /// For a call that is failing and goes on: why, and whom it dials.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        kind: Option<ErrorKind>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        address: Option<String>,
+    },
     /// Something failed, and the station goes on.
     #[non_exhaustive]
     Error {
@@ -177,6 +187,17 @@ pub enum Delivery {
     },
 }
 
+/// How a link's connection runs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Via {
+    /// From one machine to the other.
+    Direct,
+    /// Through a relay.
+    Relay,
+}
+
 /// Which way something travels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -190,7 +211,23 @@ pub enum Direction {
 impl Event {
     pub(crate) fn notice(message: impl ToString) -> Self {
         let message = message.to_string();
-        Self::Notice { message }
+        Self::Notice {
+            message,
+            kind: None,
+            address: None,
+        }
+    }
+
+    pub(crate) fn still_dialling(
+        address: &crate::Address,
+        kind: ErrorKind,
+        message: String,
+    ) -> Self {
+        Self::Notice {
+            message,
+            kind: Some(kind),
+            address: Some(address.to_string()),
+        }
     }
 
     pub(crate) fn error(kind: ErrorKind, message: impl ToString) -> Self {

@@ -43,12 +43,49 @@ pub(crate) struct Key {
 
 impl Home {
     pub fn open(path: &Path) -> Result<Self, Error> {
-        let mut builder = fs::DirBuilder::new();
-        #[cfg(unix)]
-        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-        let made = builder.recursive(true).create(path.join("locks"));
-        made.map_err(Error::file(path))?;
-        Ok(Self(path.into()))
+        let home = Self(path.into());
+        make_private_folder(&path.join("locks")).map_err(home.failure(path))?;
+        Ok(home)
+    }
+
+    /// Says what to do if the database `name`, or its journal, can't be written.
+    pub fn check_writable(&self, name: &str) -> Result<(), Error> {
+        let files = ["", "-wal", "-shm"].map(|ending| self.0.join(format!("{name}{ending}")));
+        for path in files.iter().chain([&self.0]).filter(|path| path.exists()) {
+            // Not by opening it: closing any handle to a database drops this process's locks on it.
+            let allowed: io::Result<()> = cfg_select! {
+                unix => rustix::fs::access(path, rustix::fs::Access::WRITE_OK).map_err(Into::into),
+                _ => match path.metadata() {
+                    Ok(it) if it.is_file() && it.permissions().readonly() => {
+                        Err(io::ErrorKind::PermissionDenied.into())
+                    }
+                    _ => Ok(()),
+                },
+            };
+            allowed.map_err(self.failure(path))?;
+        }
+        Ok(())
+    }
+
+    /// The error for a file of the home, with a hint where the user can mend the cause.
+    fn failure(&self, path: &Path) -> impl FnOnce(io::Error) -> Error + use<> {
+        let (home, path) = (self.0.display().to_string(), path.to_owned());
+        move |cause| {
+            let mend = match cause.kind() {
+                io::ErrorKind::PermissionDenied => format!(
+                    "make {home} yours and writable (after a run with sudo: `sudo chown -R $USER {home}`)"
+                ),
+                io::ErrorKind::ReadOnlyFilesystem => {
+                    format!("copy {home} to a disk that can be written")
+                }
+                _ => return Error::File { path, cause },
+            };
+            let hint = format!(
+                "a station writes to its home: {mend}, or set STATION_HOME to another folder"
+            );
+            let cause = io::Error::new(cause.kind(), format!("{cause}\nhint: {hint}"));
+            Error::File { path, cause }
+        }
     }
 
     /// The path of a file in the home, which now exists and is private.
@@ -56,7 +93,7 @@ impl Home {
         let path = self.0.join(name);
         // Closing any handle to an open database would drop this process's locks on it.
         if !path.exists() {
-            open_private(&path).map_err(Error::file(&path))?;
+            open_private(&path).map_err(self.failure(&path))?;
         }
         Ok(path)
     }
@@ -74,7 +111,16 @@ impl Home {
         let mut number = 0;
         loop {
             let name = format!("{stem}-{number}");
-            let file = self.lock_file(&name)?;
+            let file = match self.lock_file(&name) {
+                // Root's, from a run with sudo.
+                Err(Error::File { path, cause })
+                    if cause.kind() == io::ErrorKind::PermissionDenied && path.exists() =>
+                {
+                    number += 1;
+                    continue;
+                }
+                file => file?,
+            };
             match file.try_lock() {
                 Ok(()) => return Ok(Slot { name, _lock: file }),
                 Err(fs::TryLockError::WouldBlock) => number += 1,
@@ -89,7 +135,7 @@ impl Home {
 
     fn lock_file(&self, name: &str) -> Result<File, Error> {
         let path = self.0.join("locks").join(name);
-        open_private(&path).map_err(Error::file(path))
+        open_private(&path).map_err(self.failure(&path))
     }
 
     /// The home's key, made on first use. Its file is the certificate's length, then both parts.
@@ -110,7 +156,7 @@ impl Home {
                 secret: secret.into(),
             })
         };
-        read().map_err(Error::file(&path))
+        read().map_err(self.failure(&path))
     }
 
     fn make_key(&self, path: &Path) -> io::Result<()> {
@@ -134,5 +180,51 @@ fn open_private(path: &Path) -> io::Result<File> {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    options.write(true).create(true).truncate(false).open(path)
+    match options.write(true).clone().create_new(true).open(path) {
+        Ok(file) => {
+            take_folder_owner(&file, path);
+            Ok(file)
+        }
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => options.open(path),
+        Err(error) => Err(error),
+    }
+}
+
+fn make_private_folder(path: &Path) -> io::Result<()> {
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    let is_missing = |path: &&Path| !path.as_os_str().is_empty() && !path.is_dir();
+    let missing: Vec<_> = path.ancestors().take_while(is_missing).collect();
+    for folder in missing.into_iter().rev() {
+        match builder.create(folder) {
+            Err(_) if folder.is_dir() => continue,
+            made => made?,
+        }
+        #[cfg(unix)]
+        {
+            use rustix::fs::{Mode, OFlags};
+            let flags = OFlags::DIRECTORY | OFlags::NOFOLLOW | OFlags::CLOEXEC;
+            take_folder_owner(
+                &rustix::fs::open(folder, flags, Mode::empty())?.into(),
+                folder,
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Gives what root has just made at `path` to the owner of the folder around it, so that one run
+/// with sudo does not lock a user out. SQLite does the same for its journal.
+fn take_folder_owner(made: &File, path: &Path) {
+    cfg_select! {
+        unix => {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            let folder = path.parent().map(|folder| folder.join(".").metadata());
+            if let (true, Some(Ok(folder))) = (rustix::process::geteuid().is_root(), folder) {
+                let _ = fchown(made, Some(folder.uid()), Some(folder.gid()));
+            }
+        }
+        _ => { let _ = (made, path); }
+    }
 }

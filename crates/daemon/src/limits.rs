@@ -13,6 +13,16 @@ pub const LINGER: Duration = Duration::from_secs(120);
 /// How long a shutdown waits for links to close and files to be synced.
 pub const SHUTDOWN_TIME: Duration = Duration::from_secs(5);
 
+/// How long to wait after a connection could not be accepted, as with no descriptor left.
+pub const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+/// How often the store is asked who is paired, since any process of the home may change that.
+pub const PEERS_CHECK: Duration = Duration::from_secs(1);
+/// Stations nearby that are kept in mind, and the addresses of one station that are tried.
+pub const NEARBY: usize = 256;
+pub const ADDRESSES: usize = station_protocol::limits::ADDRESSES;
+/// Paired peers that a listener waits for at a relay, the latest first.
+pub const RELAYED_PEERS: usize = 128;
+
 /// Wrong codes that are only slowed, by `GUESS_DELAY` each.
 pub const QUICK_GUESSES: u32 = 10;
 pub const GUESS_DELAY: Duration = Duration::from_millis(500);

@@ -8,7 +8,8 @@ use crate::error::count;
 use crate::files::{Inbox, Reserved};
 use crate::roster::{Peer, Roster};
 use crate::shared::Shared;
-use crate::{Error, Event, lock};
+use crate::store::peers;
+use crate::{Error, Event, hex, limits, lock};
 
 pub struct Node {
     pub shared: Arc<Shared>,
@@ -37,6 +38,31 @@ impl Node {
             peer.state.send_modify(|state| state.transfers += 1);
         }
         Ok(reserved)
+    }
+
+    /// Ends the links of peers that any process of the home has forgotten. This never returns.
+    pub async fn drop_forgotten(self: Arc<Self>) {
+        let own = hex(&self.shared.tls.home);
+        let key_of = |peer: &Peer| Some(peer.state.borrow().identity.clone()?.0);
+        loop {
+            tokio::time::sleep(limits::PEERS_CHECK).await;
+            // The roster first, so that every key on it was pinned before the store is asked.
+            let mut linked = lock(&self.roster).peers.clone();
+            linked.retain(|it| {
+                key_of(it).is_some_and(|key| key != own) && !it.hang_up.is_cancelled()
+            });
+            if linked.is_empty() {
+                continue;
+            }
+            let Ok(keys) = self.shared.store.run(peers::keys).done().await else {
+                continue;
+            };
+            linked.retain(|peer| key_of(peer).is_some_and(|key| !keys.contains(&key)));
+            for peer in &linked {
+                peer.state.send_modify(|state| state.forgotten = true);
+                peer.hang_up.cancel();
+            }
+        }
     }
 
     /// Takes `peer` off the roster unless it has called again, and says what it did not get.

@@ -134,6 +134,8 @@ impl Roster {
             let receives = caller.greeting.receives && !state.only_sends;
             match state.identity.as_ref() {
                 _ if !eligible => None,
+                // A copy of the home on another machine has the same key, and may have the same link.
+                Some(_) if state.connected && is_twin(&state, caller) => None,
                 Some((key, link)) if *key == caller.key && *link == caller.greeting.link => Some(0),
                 // The same home, back by another address.
                 Some((key, _)) if *key == caller.key && receives && !own && !state.connected => {
@@ -143,7 +145,11 @@ impl Roster {
                 _ => None,
             }
         };
-        let ranked = self.peers.iter().filter_map(|it| Some((rank(&it)?, it)));
+        let is_other = |peer: &Peer| is_twin(&peer.state.borrow(), caller);
+        let ranked = self
+            .peers
+            .iter()
+            .filter_map(|it| Some(((rank(&it)?, is_other(it)), it)));
         let best = ranked.min_by_key(|pair| pair.0).map(|it| Arc::clone(it.1));
         let peer = best.unwrap_or_else(|| self.add(slot, None));
         self.introduce(&peer, caller);
@@ -168,6 +174,8 @@ impl Roster {
             }
             state.identity = Some((greeted.key.clone(), greeted.greeting.link));
             state.address = greeted.addr.to_string();
+            (state.given_name, state.inbox) = (given.clone(), greeted.greeting.inbox);
+            (state.offered, state.closed, state.replaced) = (Vec::new(), false, false);
             state.only_sends = !greeted.greeting.receives;
             (state.connected, state.departed) = (true, false);
         });
@@ -183,7 +191,8 @@ impl Roster {
     /// Remembers a caller that has left, if it was there to hear what is sent.
     pub fn note_departure(&mut self, peer: &Peer) {
         let state = peer.state.borrow();
-        let heard = peer.outbox.address.is_none() && !state.only_sends && !state.departed;
+        let heard = peer.outbox.address.is_none()
+            && !(state.only_sends || state.departed || state.forgotten);
         if let Some(identity) = state
             .identity
             .clone()
@@ -257,4 +266,8 @@ impl Roster {
         });
         states.filter(|state| !state.name.is_empty()).collect()
     }
+}
+
+fn is_twin(state: &Status, caller: &Greeted) -> bool {
+    state.given_name != caller.greeting.name || state.inbox != caller.greeting.inbox
 }

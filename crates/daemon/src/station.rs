@@ -45,10 +45,15 @@ impl Station {
             let sweep = sweep_daily(Arc::clone(&shared), Arc::clone(inbox));
             tokio::spawn(shared.stop.clone().run_until_cancelled_owned(sweep));
         }
+        let node = Arc::new(Node::new(Arc::clone(&shared), inbox));
+        if !shared.config.plaintext {
+            let watch = Arc::clone(&node).drop_forgotten();
+            tokio::spawn(shared.stop.clone().run_until_cancelled_owned(watch));
+        }
         let station = Self {
             _stop: Arc::new(shared.stop.clone().drop_guard()),
             listening: Arc::default(),
-            node: Arc::new(Node::new(shared, inbox)),
+            node,
         };
         Ok((station, events))
     }

@@ -1,5 +1,7 @@
 //! Where things stand with one peer. Its link and its sending thread both watch and change this.
 
+use std::net::SocketAddr;
+
 use crate::limits;
 use crate::store::outbox::Backlog;
 
@@ -13,6 +15,17 @@ pub struct Status {
     pub connected: bool,
     /// It has left, and this is only the outbox that waits for its return.
     pub departed: bool,
+    /// Where it says that it can be reached, while the link is relayed.
+    pub offered: Vec<SocketAddr>,
+    /// The mark of its machine and inbox, which tells two copies of one home apart.
+    pub inbox: [u8; 16],
+    /// The name that it gave, without the number of a namesake.
+    pub given_name: String,
+    /// Whether the last connection was ended by the peer's `Close`, or its `Replaced`.
+    pub closed: bool,
+    pub replaced: bool,
+    /// The user has forgotten its key.
+    pub forgotten: bool,
     pub only_sends: bool,
     pub backlog: Backlog,
     /// Goes up whenever the outbox gets items.

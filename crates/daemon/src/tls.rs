@@ -11,6 +11,7 @@ use rustls::crypto::{CryptoProvider, WebPkiSupportedAlgorithms};
 use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{ConnectionCommon, DigitallySignedStruct, DistinguishedName, SignatureScheme};
+use station_protocol::relay::Token;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 
@@ -28,6 +29,8 @@ impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Stream for T {}
 pub struct Tls {
     /// The fingerprint of our certificate.
     pub home: [u8; 32],
+    /// The secret from which each peer's token for relays is derived.
+    token_key: [u8; 32],
     connector: TlsConnector,
     acceptor: TlsAcceptor,
 }
@@ -73,9 +76,15 @@ impl Tls {
         server.ignore_client_order = !has_aes();
         Ok(Self {
             home: blake3::hash(&key.certificate).into(),
+            token_key: blake3::derive_key("station 2 relay token", &key.secret),
             connector: Arc::new(client).into(),
             acceptor: Arc::new(server).into(),
         })
+    }
+
+    /// The token under which this home waits at a relay for the peer with `key`.
+    pub fn relay_token(&self, key: &str) -> Token {
+        Token(blake3::keyed_hash(&self.token_key, key.as_bytes()).into())
     }
 
     pub async fn connect(&self, socket: impl Stream + 'static) -> Result<Session, Error> {

@@ -97,7 +97,8 @@ impl Wire {
             match ended {
                 Err(Error::HungUp) if restarts => link.close("it is stopping".into(), true),
                 Err(Error::HungUp) => link.close("it has hung up".into(), false),
-                Err(error) if self.was_at_fault() => link.close(blame(error), false),
+                Err(error) if self.was_at_fault() => link.close(blame(error), error.is_passing()),
+                Err(Error::NoPeer(_)) => link.close("it has forgotten this station".into(), false),
                 _ => {}
             }
             self.ended.store(true, Relaxed);

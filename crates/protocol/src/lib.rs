@@ -11,6 +11,7 @@ pub mod limits;
 mod link;
 mod message;
 mod redial;
+pub mod relay;
 mod text;
 pub mod transfer;
 mod window;

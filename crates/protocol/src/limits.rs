@@ -23,6 +23,8 @@ pub const PATH: usize = 16 << 10;
 pub const DEPTH: usize = 256;
 /// The most transfers that are offered and have neither ended nor been answered for good.
 pub const OPEN_TRANSFERS: usize = 256;
+/// The most addresses that an end offers.
+pub const ADDRESSES: usize = 16;
 /// What a sender may spend on transfers before the first credit.
 pub const FIRST_CREDIT: u64 = 256 << 10;
 /// The most bytes of answers that wait for a peer who goes on asking and does not read.

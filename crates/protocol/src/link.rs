@@ -1,6 +1,7 @@
 //! One end of one connection.
 
 use std::collections::VecDeque;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -8,6 +9,7 @@ use bytes::{Bytes, BytesMut};
 use station_codec::Tree;
 
 use crate::frame::{self, Splitter};
+use crate::relay::Token;
 use crate::{Error, Greeting, Item, Message, Number, Reply, Transfer, limits, text};
 
 /// Frames are joined for one write until they reach this size.
@@ -40,6 +42,15 @@ pub enum Event {
     Credit(u64),
     /// The peer will send nothing new.
     Goodbye,
+    /// How to find the peer again.
+    Routes {
+        /// Under which it waits for us at a relay.
+        token: Token,
+        /// Where it may be reached without one.
+        addresses: Vec<SocketAddr>,
+    },
+    /// A newer connection with our key and our link's id has taken this one's place.
+    Replaced,
 }
 
 /// One end of a connection. Answers overtake text, and text overtakes files.
@@ -198,6 +209,21 @@ impl Link {
         self.items = [frame::encode(&Message::Close { redial, reason })].into();
     }
 
+    /// Like [`Link::close`], for a connection whose link has called again.
+    pub fn close_as_replaced(&mut self) {
+        if self.version() >= Message::Replaced.version() {
+            self.answer(&Message::Replaced);
+        }
+        let reason = "another connection has this link's key and id, as a copy of this home would";
+        self.close(reason.into(), true);
+    }
+
+    /// Tells the peer how to find us again. This needs version 2.
+    pub fn send_routes(&mut self, token: Token, mut addresses: Vec<SocketAddr>) {
+        addresses.truncate(limits::ADDRESSES);
+        self.answer(&Message::Routes { token, addresses });
+    }
+
     fn answer(&mut self, message: &Message) {
         self.answers.extend_from_slice(&frame::encode(message));
     }
@@ -246,6 +272,11 @@ impl Link {
             Message::Ack(number) => Event::Acknowledged(number),
             Message::Heartbeat => return Ok(None),
             Message::Goodbye => Event::Goodbye,
+            Message::Routes { addresses, .. } if addresses.len() > limits::ADDRESSES => {
+                return Err(Error::Misbehaved("too many addresses"));
+            }
+            Message::Routes { token, addresses } => Event::Routes { token, addresses },
+            Message::Replaced => Event::Replaced,
             Message::Transfer(transfer) => {
                 transfer.check(self.version())?;
                 self.arrived += transfer.cost();

@@ -1,9 +1,12 @@
 //! The messages. The order of variants and fields is the wire format: add only at the end.
 
+use std::net::SocketAddr;
+
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use station_codec::Codec;
 
+use crate::relay::Token;
 use crate::{Error, Number, Reply, Transfer, frame, limits};
 
 const MAGIC: [u8; 7] = *b"station";
@@ -54,6 +57,13 @@ pub enum Message {
     /// The cost up to which the peer may send transfer messages on this connection.
     Credit(u64),
     // Version 2 begins here.
+    /// How to find the sender again: its token at a relay, and where to reach it without one.
+    Routes {
+        token: Token,
+        addresses: Vec<SocketAddr>,
+    },
+    /// Before `Close`: a newer connection with the same key and link has taken this one's place.
+    Replaced,
 }
 
 impl Message {
@@ -72,6 +82,7 @@ impl Message {
             | Self::Close { .. }
             | Self::Arrived(_)
             | Self::Credit(_) => 1,
+            Self::Routes { .. } | Self::Replaced => 2,
         }
     }
 }

@@ -10,6 +10,11 @@ pub struct Backoff {
 }
 
 impl Backoff {
+    /// Whether there has been a wait.
+    pub fn has_waited(&self) -> bool {
+        self.failures > 0
+    }
+
     /// The next wait. A random `jitter` keeps the peers of a restarted listener apart.
     pub fn wait(&mut self, jitter: u8) -> Duration {
         let least = (SHORTEST * (1 << self.failures.min(8))).min(LONGEST / 2);

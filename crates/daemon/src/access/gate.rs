@@ -1,7 +1,9 @@
 //! The listener's side of pairing: its code, and the brake on guessing it.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use station_protocol::Pairing;
-use tokio::sync::{Mutex, watch};
+use tokio::sync::{Mutex, Notify, watch};
 use tokio::time::Instant;
 
 use super::pairing::{Side, exchange, is_pinned, out_of_turn, receive, send};
@@ -12,6 +14,10 @@ use crate::{Error, hex, limits};
 
 pub struct Gate {
     pub code: watch::Sender<String>,
+    /// Signalled when a key has been pinned.
+    pub paired: Notify,
+    /// Whether the store failed at the last pairing.
+    store_failed: AtomicBool,
     /// A code that the user chose stays valid.
     lasting: bool,
     /// Held while a guess is judged, so that guessing in parallel gains nothing.
@@ -35,6 +41,8 @@ impl Gate {
                 next_at: Instant::now(),
             }),
             previous: None.into(),
+            paired: Notify::new(),
+            store_failed: false.into(),
         }
     }
 
@@ -46,6 +54,11 @@ impl Gate {
         let known = is_pinned(shared, tls).await?;
         if pinned && known {
             return send(tls, Pairing::Admit).await.map(|()| false);
+        }
+        // A dialler gives only a few proofs, and must not spend them while none can be kept.
+        if self.store_failed.load(Relaxed) {
+            shared.store.run(peers::try_writing).done().await?;
+            self.store_failed.store(false, Relaxed);
         }
         send(tls, Pairing::Challenge).await?;
         let previous = crate::lock(&self.previous).clone();
@@ -76,6 +89,15 @@ impl Gate {
             return Err(Error::Protocol("a wrong pairing code".into()));
         }
         guesses.wrong = 0;
+        // The code is used up only once the key is safe.
+        let key = hex(&tls.home);
+        let pinned = shared
+            .store
+            .run(move |db| peers::pin(db, &key, &name))
+            .done()
+            .await;
+        pinned.inspect_err(|_| self.store_failed.store(true, Relaxed))?;
+        self.paired.notify_one();
         if !self.lasting {
             *crate::lock(&self.previous) = Some((tls.home, code));
             if current {
@@ -83,9 +105,6 @@ impl Gate {
             }
         }
         drop(guesses);
-        let key = hex(&tls.home);
-        let pin = shared.store.run(move |db| peers::pin(db, &key, &name));
-        pin.done().await?;
         send(tls, Pairing::Proof(proofs.listener.into())).await?;
         Ok(true)
     }

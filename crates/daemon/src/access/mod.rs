@@ -14,11 +14,12 @@ use tokio::net::TcpStream;
 pub use gate::Gate;
 pub use pairing::Credentials;
 
+use crate::address::shown_name;
 use crate::files::Inbox;
 use crate::shared::Shared;
-use crate::tls::Stream;
+use crate::tls::{Session, Stream};
 use crate::wire::blame;
-use crate::{Error, hex};
+use crate::{Error, Via, hex};
 
 /// The first byte of a TLS handshake. A plaintext station's is 0.
 const TLS_RECORD: u8 = 0x16;
@@ -32,41 +33,94 @@ pub struct Greeted {
     pub greeting: Greeting,
     /// The peer's key in the store. A plaintext peer's is only a claim, so it is kept apart.
     pub key: String,
+    /// The peer's address, or the relay's.
     pub addr: SocketAddr,
+    pub via: Via,
+    /// Addresses of ours to offer the peer, so that the link can leave its relay.
+    pub offered: Vec<SocketAddr>,
     /// Whether the two have paired just now.
     pub paired: bool,
 }
 
-/// What an encrypted connection has shown before the greeting.
-struct Proven {
-    home: [u8; 32],
+/// A connection that the dialler has opened. It has shown its key, and was told nothing yet.
+pub struct Opened {
+    channel: Channel,
+    pub addr: SocketAddr,
+    pub via: Via,
+}
+
+enum Channel {
+    Plain(TcpStream),
+    Tls(Session),
+}
+
+/// A connection on which the greeting is due.
+struct Admitted {
+    stream: Box<dyn Stream>,
+    /// The peer's fingerprint, unless the connection is plaintext.
+    home: Option<[u8; 32]>,
     paired: bool,
 }
 
-/// The dialler's side.
+impl Opened {
+    /// The peer's key in the store. None without encryption.
+    pub fn key(&self) -> Option<String> {
+        match &self.channel {
+            Channel::Plain(_) => None,
+            Channel::Tls(session) => Some(hex(&session.home)),
+        }
+    }
+}
+
+impl Admitted {
+    fn plain(socket: TcpStream) -> Self {
+        Self {
+            stream: Box::new(socket),
+            home: None,
+            paired: false,
+        }
+    }
+
+    fn proven(session: Session, paired: bool) -> Self {
+        Self {
+            stream: session.stream,
+            home: Some(session.home),
+            paired,
+        }
+    }
+}
+
+/// The dialler's side, up to where it knows who has answered.
+pub async fn open(
+    shared: &Shared,
+    socket: Result<TcpStream, Error>,
+    via: Via,
+) -> Result<Opened, Error> {
+    let socket = socket?;
+    let addr = prepare(&socket)?;
+    let channel = match shared.config.plaintext {
+        true => Channel::Plain(socket),
+        false => Channel::Tls(shared.tls.connect(buffered(socket)).await?),
+    };
+    Ok(Opened { channel, addr, via })
+}
+
+/// The rest of the dialler's side.
 pub async fn dial(
     shared: &Shared,
     inbox: Option<&Inbox>,
-    socket: TcpStream,
+    opened: Opened,
     link: u64,
     credentials: &mut Credentials,
 ) -> Result<Greeted, Error> {
-    let addr = prepare(&socket)?;
-    if shared.config.plaintext {
-        return greet(shared, inbox, Box::new(socket), addr, link, None).await;
-    }
-    let mut session = shared.tls.connect(buffered(socket)).await?;
-    let paired = credentials.knock(shared, &mut session).await?;
-    let home = session.home;
-    greet(
-        shared,
-        inbox,
-        session.stream,
-        addr,
-        link,
-        Some(Proven { home, paired }),
-    )
-    .await
+    let admitted = match opened.channel {
+        Channel::Plain(socket) => Admitted::plain(socket),
+        Channel::Tls(mut session) => {
+            let paired = credentials.knock(shared, &mut session).await?;
+            Admitted::proven(session, paired)
+        }
+    };
+    greet(shared, inbox, admitted, (opened.addr, opened.via), link).await
 }
 
 /// The listener's side.
@@ -74,6 +128,7 @@ pub async fn answer(
     shared: &Shared,
     inbox: Option<&Inbox>,
     socket: TcpStream,
+    via: Via,
     gate: &Gate,
 ) -> Result<Greeted, Error> {
     let addr = prepare(&socket)?;
@@ -84,18 +139,16 @@ pub async fn answer(
     let mismatch = match (shared.config.plaintext, first) {
         (true, [TLS_RECORD]) => "the listener uses --plaintext and the dialler encrypts (TLS)",
         (false, [0]) => "the dialler uses --plaintext and the listener encrypts (TLS)",
-        (true, _) => return greet(shared, inbox, Box::new(socket), addr, 0, None).await,
+        (true, _) => return greet(shared, inbox, Admitted::plain(socket), (addr, via), 0).await,
         (false, _) => {
             let mut session = shared.tls.accept(buffered(socket)).await?;
             let paired = gate.admit(shared, &mut session).await?;
-            let home = session.home;
             return greet(
                 shared,
                 inbox,
-                session.stream,
-                addr,
+                Admitted::proven(session, paired),
+                (addr, via),
                 0,
-                Some(Proven { home, paired }),
             )
             .await;
         }
@@ -123,8 +176,10 @@ fn prepare(socket: &TcpStream) -> Result<SocketAddr, Error> {
     // Text can overtake only what is still in our queue, so the kernel must not hold much.
     #[cfg(target_os = "linux")]
     let _ = socket2::SockRef::from(socket).set_tcp_notsent_lowat(128 << 10);
-    let addr = socket.peer_addr().map_err(Error::network)?;
-    Ok((addr.ip().to_canonical(), addr.port()).into())
+    let mut addr = socket.peer_addr().map_err(Error::network)?;
+    // An IPv6 address keeps its zone.
+    addr.set_ip(addr.ip().to_canonical());
+    Ok(addr)
 }
 
 /// rustls asks its socket for 4 KiB at a time.
@@ -135,11 +190,15 @@ fn buffered(socket: TcpStream) -> BufReader<TcpStream> {
 async fn greet(
     shared: &Shared,
     inbox: Option<&Inbox>,
-    mut stream: Box<dyn Stream>,
-    addr: SocketAddr,
+    admitted: Admitted,
+    (addr, via): (SocketAddr, Via),
     id: u64,
-    proven: Option<Proven>,
 ) -> Result<Greeted, Error> {
+    let Admitted {
+        mut stream,
+        home,
+        paired,
+    } = admitted;
     let mut ours = Greeting::new(shown_name(&shared.config.name), shared.tls.home, id);
     ours.receives = inbox.is_some();
     ours.inbox = inbox.map_or([0; 16], Inbox::fingerprint);
@@ -164,8 +223,8 @@ async fn greet(
         }
     };
     greeting.name = shown_name(&greeting.name);
-    greeting.home = proven.as_ref().map_or(greeting.home, |it| it.home);
-    let prefix = if proven.is_some() { "" } else { "plain:" };
+    greeting.home = home.unwrap_or(greeting.home);
+    let prefix = if home.is_some() { "" } else { "plain:" };
     Ok(Greeted {
         stream,
         link,
@@ -173,7 +232,9 @@ async fn greet(
         key: format!("{prefix}{}", hex(&greeting.home)),
         greeting,
         addr,
-        paired: proven.is_some_and(|proven| proven.paired),
+        paired,
+        via,
+        offered: Vec::new(),
     })
 }
 
@@ -186,12 +247,4 @@ pub async fn read(
         0 => Err(Error::network(std::io::ErrorKind::UnexpectedEof.into())),
         _ => Ok(()),
     }
-}
-
-/// A peer's name as one short word that is safe in a terminal and in a file name.
-fn shown_name(name: &str) -> String {
-    let keep = |char: char| char.is_alphanumeric() || "-_.@".contains(char);
-    let chars = name.chars().map(|char| if keep(char) { char } else { '_' });
-    let name: String = chars.take(48).collect();
-    if name.is_empty() { "peer".into() } else { name }
 }

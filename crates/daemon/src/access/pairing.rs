@@ -5,7 +5,7 @@ use spake2::{Ed25519Group, Identity, Password, Spake2};
 use station_protocol::{Pairing, frame, limits};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-use super::shown_name;
+use crate::address::{half_width, shown_name};
 use crate::shared::Shared;
 use crate::store::peers;
 use crate::tls::Session;
@@ -22,21 +22,38 @@ pub(super) enum Side {
 
 /// What a call knows when it knocks.
 pub struct Credentials {
-    address: Address,
-    pub code: Option<String>,
+    /// The peer, as errors name it.
+    pub address: Address,
+    /// The readings of the code that are left to try, the next one last.
+    codes: Vec<String>,
     proofs: u32,
-    /// The home that answered before; a redial must reach the same.
-    met: Option<[u8; 32]>,
 }
 
 impl Credentials {
     pub fn new(address: Address, code: Option<String>) -> Self {
+        // Full-width forms may be an input method's doing, or the very code of the listener.
+        let mut codes: Vec<_> = code
+            .into_iter()
+            .flat_map(|it| [half_width(&it), it])
+            .collect();
+        codes.dedup();
+        let is_random = |code: &String| {
+            let code = plain_code(code);
+            code.len() == 9 && code.bytes().all(|byte| byte.is_ascii_digit())
+        };
+        codes.sort_by_key(is_random);
         Self {
             address,
-            code,
+            codes,
             proofs: 0,
-            met: None,
         }
+    }
+
+    /// Drops a reading of the code that was wrong, and says whether there is another.
+    pub fn try_next(&mut self) -> bool {
+        self.codes.pop();
+        self.proofs = 0;
+        !self.codes.is_empty()
     }
 
     /// Gets us admitted, and says whether that took pairing.
@@ -45,37 +62,28 @@ impl Credentials {
         shared: &Shared,
         tls: &mut Session,
     ) -> Result<bool, Error> {
-        let (key, address) = (hex(&tls.home), self.address.to_string());
-        let own = tls.home == shared.tls.home;
-        let at = address.clone();
-        let expected = shared.store.run(move |db| peers::key_at(db, &at));
-        let expected = expected.done().await?;
-        if expected.is_some_and(|it| it != key) || self.met.is_some_and(|it| it != tls.home) {
-            return Err(Error::KeyChanged(self.address.clone()));
-        }
         let pinned = is_pinned(shared, tls).await?;
         send(tls, Pairing::Knock { pinned }).await?;
         let name = match receive(tls).await? {
-            Pairing::Admit if pinned => None,
-            Pairing::Challenge => Some(self.pair(shared, tls).await?),
+            Pairing::Admit if pinned => return Ok(false),
+            Pairing::Challenge => self.pair(shared, tls).await?,
             _ => return Err(out_of_turn()),
         };
-        let paired = name.is_some();
-        if !own {
-            let pin = shared.store.run(move |db| {
-                name.map_or(Ok(()), |name| peers::pin(db, &key, &name))?;
-                peers::pin_address(db, &address, &key)
-            });
-            pin.done().await?;
+        if tls.home != shared.tls.home {
+            let key = hex(&tls.home);
+            shared
+                .store
+                .run(move |db| peers::pin(db, &key, &name))
+                .done()
+                .await?;
         }
-        self.met = Some(tls.home);
-        Ok(paired)
+        Ok(true)
     }
 
     /// Returns the listener's name.
     async fn pair(&mut self, shared: &Shared, tls: &mut Session) -> Result<String, Error> {
         let address = self.address.clone();
-        let Some(code) = &self.code else {
+        let Some(code) = self.codes.last() else {
             return Err(Error::NeedsCode(address));
         };
         if self.proofs == PROOFS {

@@ -18,11 +18,14 @@ pub use outgoing::enqueue;
 use crate::access::{self, Greeted};
 use crate::node::Node;
 use crate::roster::Peer;
+use crate::store::routes;
 use crate::wire::Wire;
 use crate::{Error, Event, files, lock};
 
 /// How long an ending connection waits for its last words to be taken.
 const PARTING_TIME: Duration = Duration::from_secs(1);
+/// The same, while a newer connection waits for its turn.
+const GIVING_WAY_TIME: Duration = Duration::from_millis(100);
 
 /// Serves `peer` until both have said goodbye, which is `Ok`, or the connection ends otherwise.
 pub async fn serve(
@@ -45,8 +48,14 @@ pub async fn serve(
         peer: name.clone(),
         addr,
         paired,
+        via: greeted.via,
     };
     shared.emit(connected).await;
+
+    if wire.version >= 2 && !shared.config.plaintext {
+        let token = shared.tls.relay_token(&wire.key);
+        wire.send(|link| link.send_routes(token, greeted.offered));
+    }
 
     let (acks, acks_heard) = watch::channel(None);
     let (arrivals, arrived) = incoming::channel();
@@ -73,18 +82,22 @@ pub async fn serve(
             // A failed write says less than the reason that may be waiting to be read.
             () = async { (&mut writing).await; written = true; std::future::pending().await } => Ok(()),
             () = part(peer, &wire, &goodbye), if adopted.is_ok() => Ok(()),
-            () = peer.hang_up.cancelled() => Err(Error::HungUp),
-            () = superseded.cancelled() => Err(Error::Network("the peer has called again".into())),
+            () = peer.hang_up.cancelled() => Err(name_forgotten(peer, Error::HungUp)),
+            () = superseded.cancelled() => Err(give_way(peer, &wire)),
         };
         peer.files.attach(None);
         let restarts = shared.stop.is_cancelled() && peer.outbox.address.is_none();
         wire.end(&ended, restarts);
-        if !written && !ended.as_ref().is_err_and(Error::is_passing) {
+        let parting_time = match &ended {
+            Err(Error::Network(_)) => superseded.is_cancelled().then_some(GIVING_WAY_TIME),
+            _ => Some(PARTING_TIME),
+        };
+        if let Some(parting_time) = parting_time.filter(|_| !written) {
             // Closing with unread bytes would reset the connection and lose those words.
             let mut nowhere = tokio::io::sink();
             let drain = tokio::io::copy(&mut reader.source, &mut nowhere);
             let _ =
-                tokio::time::timeout(PARTING_TIME, async { tokio::join!(writing, drain) }).await;
+                tokio::time::timeout(parting_time, async { tokio::join!(writing, drain) }).await;
         }
         let files = std::mem::take(&mut reader.files);
         drop(reader);
@@ -128,6 +141,29 @@ pub async fn serve(
     ended
 }
 
+/// Ends a connection in favour of a newer one, and tells whoever still reads it.
+fn give_way(peer: &Peer, wire: &Wire) -> Error {
+    let is_dialler = peer.outbox.address.is_some();
+    wire.send(|link| match is_dialler {
+        true => link.close("moving to a direct connection".into(), true),
+        false => link.close_as_replaced(),
+    });
+    Error::Network(match is_dialler {
+        true => "moving to a direct connection".into(),
+        false => "the peer has called again".into(),
+    })
+}
+
+/// Says why this end has hung up, if that is since the user has forgotten the peer.
+pub fn name_forgotten(peer: &Peer, error: Error) -> Error {
+    match error {
+        Error::HungUp if peer.state.borrow().forgotten => {
+            Error::NoPeer(format!("{} has been forgotten here", peer.name()))
+        }
+        error => error,
+    }
+}
+
 /// Says goodbye when all is delivered, and waits for the peer's.
 async fn part(peer: &Peer, wire: &Wire, heard: &CancellationToken) {
     peer.until(|state| state.is_finished()).await;
@@ -159,6 +195,9 @@ impl<R: AsyncRead + Unpin> Reader<'_, R> {
 
     async fn step(&mut self) -> Result<(), Error> {
         let heard = lock(&self.wire.link).poll_event(&mut self.input);
+        if matches!(heard, Err(station_protocol::Error::Closed { .. })) {
+            self.peer.state.send_modify(|state| state.closed = true);
+        }
         let Some(heard) = heard.map_err(|error| self.wire.refuse(error))? else {
             return self.read().await;
         };
@@ -189,6 +228,17 @@ impl<R: AsyncRead + Unpin> Reader<'_, R> {
                 lock(&self.wire.flow).handle_credit(total);
                 self.peer.files.wake();
             }
+            Heard::Routes { token, addresses } => {
+                self.peer
+                    .state
+                    .send_modify(|state| state.offered = addresses);
+                let key = self.wire.key.clone();
+                let stored = shared
+                    .store
+                    .run(move |db| routes::set_token(db, &key, token));
+                stored.done().await?;
+            }
+            Heard::Replaced => self.peer.state.send_modify(|state| state.replaced = true),
             Heard::Goodbye => {
                 lock(&self.node.roster).hear_goodbye(self.peer);
                 self.goodbye.cancel();

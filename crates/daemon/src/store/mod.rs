@@ -4,6 +4,7 @@ pub(crate) mod history;
 pub(crate) mod outbox;
 pub(crate) mod peers;
 mod records;
+pub(crate) mod routes;
 pub(crate) mod transfers;
 
 use std::sync::mpsc;
@@ -20,7 +21,7 @@ use crate::Error;
 use crate::home::Home;
 
 /// Entry n takes a store from `user_version` n to n + 1. Released entries never change.
-const MIGRATIONS: &[&str] = &[include_str!("v1.sql")];
+const MIGRATIONS: &[&str] = &[include_str!("v1.sql"), include_str!("routes.sql")];
 
 pub(crate) type Outcome<T> = rusqlite::Result<T>;
 
@@ -37,6 +38,7 @@ pub(crate) struct Pending<T>(oneshot::Receiver<Result<T, String>>);
 impl Store {
     pub fn start(home: &Home) -> Result<Self, Error> {
         let mut connection = open(home)?;
+        home.check_writable("station.db")?;
         // Each caller waits for its job, which bounds this queue.
         let (sender, jobs) = mpsc::channel::<Job>();
         let serve = move || {
@@ -124,7 +126,11 @@ fn open(home: &Home) -> Result<Connection, Error> {
         }
         Outcome::Ok((connection, version))
     };
-    match set_up().map_err(|error| named(error.to_string()))? {
+    let explain = |error: rusqlite::Error| {
+        let cause = home.check_writable("station.db").err();
+        cause.unwrap_or_else(|| named(error.to_string()))
+    };
+    match set_up().map_err(explain)? {
         (connection, version) if version as usize <= MIGRATIONS.len() => Ok(connection),
         _ => Err(named("a newer station wrote it\nhint: upgrade".into())),
     }

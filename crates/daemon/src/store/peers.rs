@@ -1,6 +1,6 @@
 //! The keys that this home has paired with, and where it has met them.
 
-use rusqlite::{Connection, OptionalExtension};
+use rusqlite::Connection;
 use serde::Serialize;
 
 use super::{Outcome, now};
@@ -29,9 +29,21 @@ pub fn pin(db: &Connection, key: &str, name: &str) -> Outcome<()> {
     db.execute(sql, (key, name, now())).map(drop)
 }
 
-pub fn key_at(db: &Connection, address: &str) -> Outcome<Option<String>> {
-    let sql = "SELECT key FROM addresses WHERE address = ?";
-    db.query_row(sql, [address], |row| row.get(0)).optional()
+/// The paired keys, the latest first.
+pub fn keys(db: &Connection) -> Outcome<Vec<String>> {
+    let mut select = db.prepare_cached("SELECT key FROM peers ORDER BY paired DESC, key")?;
+    select.query_map([], |row| row.get(0))?.collect()
+}
+
+/// Changes nothing, but fails as [`pin`] would on a full disk.
+pub fn try_writing(db: &Connection) -> Outcome<()> {
+    pin(db, "", "")?;
+    forget(db, "")
+}
+
+/// Says whether the address was known.
+pub fn forget_address(db: &Connection, address: &str) -> Outcome<bool> {
+    Ok(db.execute("DELETE FROM addresses WHERE address = ?", [address])? > 0)
 }
 
 pub fn pin_address(db: &Connection, address: &str, key: &str) -> Outcome<()> {
@@ -58,6 +70,7 @@ pub fn list(db: &Connection) -> Outcome<Vec<Paired>> {
 /// Its marks stay, so that nothing is taken twice if the two pair again.
 pub fn forget(db: &Connection, key: &str) -> Outcome<()> {
     db.execute("DELETE FROM addresses WHERE key = ?", [key])?;
+    db.execute("DELETE FROM routes WHERE key = ?", [key])?;
     db.execute("DELETE FROM peers WHERE key = ?", [key])
         .map(drop)
 }

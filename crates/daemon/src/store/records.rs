@@ -35,6 +35,16 @@ impl Records {
         peers::list(&self.0).map_err(failed)
     }
 
+    /// Forgets which peer answers at `address`, and keeps the pairing.
+    pub fn forget_address(&mut self, address: &Address) -> Result<(), Error> {
+        match peers::forget_address(&self.0, &address.to_string()).map_err(failed)? {
+            true => Ok(()),
+            false => Err(Error::NoPeer(format!(
+                "no paired peer was dialled at {address}"
+            ))),
+        }
+    }
+
     /// Forgets the one peer that has this name or address, or whose key starts so.
     pub fn forget(&mut self, peer: &str) -> Result<Paired, Error> {
         let address = peer.parse().map(|address: Address| address.to_string());

@@ -1,12 +1,14 @@
 //! The listening side: it takes connections until it is stopped, and serves each on its own.
 
+mod relayed;
+
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
+use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
@@ -14,12 +16,13 @@ use crate::access::{self, Gate, Greeted};
 use crate::home::Slot;
 use crate::node::Node;
 use crate::store::outbox;
-use crate::{Error, Event, Listen, address, limits, link, lock};
+use crate::{Address, Error, Event, Listen, Via, address, discovery, limits, link, lock, relay};
 
 struct Listener {
     node: Arc<Node>,
     slot: Slot,
     gate: Gate,
+    bound: Vec<SocketAddr>,
     /// One token a handshake, oldest first; cancelled when it is over, or to end it.
     handshakes: Mutex<VecDeque<CancellationToken>>,
     connections: Semaphore,
@@ -51,52 +54,95 @@ pub(crate) fn start(
         node: Arc::clone(node),
         slot,
         gate: Gate::new(listen.code),
+        bound,
         handshakes: Mutex::default(),
         connections: Semaphore::new(limits::CONNECTIONS),
     });
     tracing::info!(%addr, "listening");
     shared.tasks.spawn(async move {
-        let run = async {
-            let mut code = listener.gate.code.subscribe();
-            listener.announce(&bound).await;
-            for socket in sockets {
-                let accept = Arc::clone(&listener).accept(socket);
-                tokio::spawn(stop.clone().run_until_cancelled_owned(accept));
-            }
-            while code.changed().await.is_ok() {
-                listener.announce(&bound).await;
-            }
-        };
-        stop.run_until_cancelled(run).await;
+        let announcement = listener.announce(listen.announce).await;
+        stop.run_until_cancelled(listener.run(sockets)).await;
+        if let Some(announcement) = announcement {
+            announcement.stop().await;
+        }
         listener.retire_unclaimed().await;
     });
     Ok(addr)
 }
 
 impl Listener {
-    async fn announce(&self, bound: &[SocketAddr]) {
+    /// Peers can still call by address where this fails.
+    async fn announce(&self, is_wanted: bool) -> Option<discovery::Mdns> {
+        let shared = &self.node.shared;
+        if !(is_wanted && shared.config.discovery) {
+            return None;
+        }
+        let name = address::shown_name(&shared.config.name);
+        let key = (!shared.config.plaintext).then_some(&shared.tls.home);
+        match discovery::announce(&name, key, &self.bound) {
+            Ok(announcement) => announcement,
+            Err(error) => {
+                shared
+                    .emit(Event::notice(format!("the name is not announced: {error}")))
+                    .await;
+                None
+            }
+        }
+    }
+
+    async fn run(self: &Arc<Self>, sockets: Vec<TcpListener>) {
+        let config = &self.node.shared.config;
+        let relay = config.relay.as_ref().filter(|_| !config.plaintext);
+        let relay = relay.map(|it| (it.or_port(relay::RELAY_PORT), relay::random_channel()));
+        let (mut code, mut tasks) = (self.gate.code.subscribe(), JoinSet::new());
+        self.report(relay.as_ref()).await;
+        for socket in sockets {
+            tasks.spawn(Arc::clone(self).accept(socket));
+        }
+        if let Some((relay, channel)) = relay.clone() {
+            let listener = Arc::clone(self);
+            tasks.spawn(async move { listener.wait_at(&relay, &channel).await });
+        }
+        while code.changed().await.is_ok() {
+            self.report(relay.as_ref()).await;
+        }
+    }
+
+    async fn report(&self, relay: Option<&(Address, String)>) {
         let encrypted = !self.node.shared.config.plaintext;
         let event = Event::Listening {
-            addr: bound[0],
-            port: bound[0].port(),
+            addr: self.bound[0],
+            port: self.bound[0].port(),
             code: encrypted.then(|| self.gate.code.borrow().clone()),
-            addresses: bound.iter().copied().flat_map(address::reachable).collect(),
+            addresses: self.addresses(),
+            channel: relay.map(|it| it.1.clone()),
+            relay: relay.map(|it| it.0.to_string()),
         };
         self.node.shared.emit(event).await;
+    }
+
+    fn addresses(&self) -> Vec<SocketAddr> {
+        self.bound
+            .iter()
+            .copied()
+            .flat_map(address::reachable)
+            .collect()
+    }
+
+    /// Answers a connection, however it came about, in a task of its own.
+    fn take(self: &Arc<Self>, socket: TcpStream, via: Via) {
+        let answer = Arc::clone(self).answer(socket, via, self.begin_handshake());
+        self.node.shared.tasks.spawn(answer);
     }
 
     async fn accept(self: Arc<Self>, socket: TcpListener) {
         loop {
             match socket.accept().await {
-                Ok((socket, from)) => {
-                    let handshake = self.begin_handshake();
-                    let answer = Arc::clone(&self).answer(socket, from, handshake);
-                    self.node.shared.tasks.spawn(answer);
-                }
+                Ok((socket, _)) => self.take(socket, Via::Direct),
                 // Such as having no descriptor left, which passes as links close.
                 Err(error) => {
                     tracing::warn!(%error, "can't accept");
-                    sleep(Duration::from_millis(100)).await;
+                    sleep(limits::ACCEPT_PAUSE).await;
                 }
             }
         }
@@ -114,12 +160,16 @@ impl Listener {
         token
     }
 
-    async fn answer(self: Arc<Self>, socket: TcpStream, from: SocketAddr, turn: CancellationToken) {
+    async fn answer(self: Arc<Self>, socket: TcpStream, via: Via, turn: CancellationToken) {
+        let Ok(from) = socket.peer_addr() else {
+            return turn.cancel();
+        };
         let from = SocketAddr::new(from.ip().to_canonical(), from.port());
         let handshake = access::answer(
             &self.node.shared,
             self.node.inbox.as_deref(),
             socket,
+            via,
             &self.gate,
         );
         let handshake = Box::pin(timeout(limits::HANDSHAKE_TIME, handshake));
@@ -137,13 +187,22 @@ impl Listener {
         }
     }
 
-    async fn serve(&self, greeted: Greeted) {
+    async fn serve(self: &Arc<Self>, mut greeted: Greeted) {
         let Ok(permit) = self.connections.try_acquire() else {
             tracing::warn!("turned a peer away: too many connections");
             return access::turn_away(greeted.stream, "the listener is full", true).await;
         };
         let (peer, superseded) = lock(&self.node.roster).attach(&self.slot.name, &greeted);
-        let ended = link::serve(&self.node, &peer, greeted, &superseded).await;
+        let may_move = greeted.via == Via::Relay && !self.node.shared.config.relay_only;
+        let relay = greeted.addr;
+        if may_move {
+            greeted.offered = relay::usable(self.addresses(), relay);
+        }
+        let mut serve = std::pin::pin!(link::serve(&self.node, &peer, greeted, &superseded));
+        let ended = tokio::select! {
+            ended = &mut serve => ended,
+            () = self.call_back(&peer, relay), if may_move => serve.await,
+        };
         drop(permit);
         if ended.is_err_and(|error| error.is_passing()) && peer.state.borrow().takes_more() {
             tokio::select! {

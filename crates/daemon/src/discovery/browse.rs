@@ -1,0 +1,180 @@
+//! Listening for announcements.
+
+use std::collections::BTreeMap;
+use std::net::{SocketAddr, SocketAddrV6};
+
+use mdns_sd::{IfKind, ResolvedService, ScopedIp, ServiceEvent, instance_name_unescaped};
+use serde::{Serialize, Serializer};
+use tokio::sync::watch;
+
+use super::{KEY_DIGITS, Mdns, SERVICE, failed};
+use crate::address::shown_name;
+use crate::{Address, Dial, Error, Paired, limits};
+
+/// A listener that has announced itself. All of this is its own claim, until it is dialled.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Nearby {
+    /// Its name, which is safe to print.
+    pub name: String,
+    /// Where it may be, IPv4 first. Serialised without the port.
+    #[serde(serialize_with = "without_ports")]
+    pub addresses: Vec<SocketAddr>,
+    /// The port on which it listens.
+    pub port: u16,
+    /// The start of its key's fingerprint, in hex. None for a plaintext listener.
+    pub key: Option<String>,
+    /// Whether that is the key of a paired peer.
+    pub paired: bool,
+}
+
+/// Collects announcements until it is dropped.
+pub struct Browser {
+    /// By the name of the mDNS service.
+    found: watch::Receiver<BTreeMap<String, Nearby>>,
+    _mdns: Mdns,
+}
+
+impl Browser {
+    /// Starts to ask on every interface. Call it inside a tokio runtime.
+    pub fn start() -> Result<Self, Error> {
+        let mdns = Mdns::start(vec![IfKind::All])?;
+        let events = mdns.0.browse(SERVICE).map_err(failed)?;
+        let (sender, found) = watch::channel(BTreeMap::new());
+        tokio::spawn(async move {
+            while let Ok(event) = events.recv_async().await {
+                sender.send_if_modified(|found| note(found, event));
+            }
+        });
+        Ok(Self { found, _mdns: mdns })
+    }
+
+    /// The stations that are known now, by name, with those among `paired` marked.
+    pub fn stations(&self, paired: &[Paired]) -> Vec<Nearby> {
+        let mut stations: Vec<Nearby> = self.found.borrow().values().cloned().collect();
+        for station in &mut stations {
+            station.paired = paired.iter().any(|peer| station.may_have(&peer.key));
+        }
+        // A listener that was killed and started again is there twice, until its records expire.
+        let order = |it: &Nearby| (it.name.clone(), it.key.clone(), it.addresses.clone());
+        stations.sort_by_cached_key(order);
+        stations.dedup();
+        stations
+    }
+
+    /// Waits until the stations have changed since the last such wait.
+    pub async fn changed(&mut self) {
+        if self.found.changed().await.is_err() {
+            std::future::pending().await
+        }
+    }
+}
+
+impl Nearby {
+    /// A call to this very station, and to no namesake.
+    pub fn dial(&self) -> Dial {
+        let mut dial = Dial::new(Address::named(&self.name));
+        dial.key = self.key.clone();
+        dial
+    }
+
+    /// Whether the announced key is the start of `key`, or the other way round.
+    pub(crate) fn may_have(&self, key: &str) -> bool {
+        self.key
+            .as_ref()
+            .is_some_and(|ours| key.starts_with(ours) || ours.starts_with(key))
+    }
+
+    fn read(service: &ResolvedService) -> Option<Self> {
+        let name = service.get_property_val_str("name").map(String::from);
+        let name = name.unwrap_or_else(|| instance_name_unescaped(&service.fullname));
+        let is_key =
+            |key: &&str| key.len() == KEY_DIGITS && key.bytes().all(|it| it.is_ascii_hexdigit());
+        let key = service.get_property_val_str("key").filter(is_key);
+        let port = service.port;
+        let addresses = service.addresses.iter().map(|ip| match ip {
+            ScopedIp::V6(ip) if ip.addr().is_unicast_link_local() => {
+                SocketAddrV6::new(*ip.addr(), port, 0, ip.scope_id().index).into()
+            }
+            ip => SocketAddr::new(ip.to_ip_addr(), port),
+        });
+        let mut addresses: Vec<_> = addresses.filter(crate::address::is_remote).collect();
+        addresses.sort();
+        addresses.dedup();
+        addresses.truncate(limits::ADDRESSES);
+        (!addresses.is_empty()).then(|| Self {
+            name: shown_name(&name),
+            addresses,
+            port,
+            key: key.map(str::to_ascii_lowercase),
+            paired: false,
+        })
+    }
+}
+
+/// Says whether that changed anything.
+fn note(found: &mut BTreeMap<String, Nearby>, event: ServiceEvent) -> bool {
+    match event {
+        ServiceEvent::ServiceResolved(service) => {
+            let has_room = found.len() < limits::NEARBY || found.contains_key(&service.fullname);
+            let station = Nearby::read(&service).filter(|_| has_room);
+            station.is_some_and(|it| found.insert(service.fullname, it.clone()) != Some(it))
+        }
+        ServiceEvent::ServiceRemoved(_, name) => found.remove(&name).is_some(),
+        _ => false,
+    }
+}
+
+fn without_ports<S: Serializer>(
+    addresses: &[SocketAddr],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(addresses.iter().map(|address| match address {
+        SocketAddr::V6(it) if it.scope_id() != 0 => format!("{}%{}", it.ip(), it.scope_id()),
+        address => address.ip().to_string(),
+    }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn announced(instance: &str, ips: &str, properties: &[(&str, &str)]) -> ServiceEvent {
+        let service = mdns_sd::ServiceInfo::new(SERVICE, instance, "h.local.", ips, 9, properties);
+        ServiceEvent::ServiceResolved(Box::new(service.unwrap().as_resolved_service()))
+    }
+
+    #[test]
+    fn keeps_only_what_is_safe_to_show_and_to_dial() {
+        let mut found = BTreeMap::new();
+        let properties = [("name", "a\x1b[2J b"), ("key", "\x1b[31m0123456789a")];
+        assert!(note(
+            &mut found,
+            announced("x", "127.0.0.1,224.0.0.1,192.0.2.1", &properties)
+        ));
+        assert!(!note(&mut found, announced("y", "127.0.0.1", &[])));
+        let [station] = &found.into_values().collect::<Vec<_>>()[..] else {
+            panic!("not one station");
+        };
+        assert_eq!((&*station.name, &station.key), ("a__2J_b", &None));
+        assert_eq!(station.addresses, ["192.0.2.1:9".parse().unwrap()]);
+    }
+
+    #[test]
+    fn a_crowd_of_announcements_is_capped() {
+        let mut found = BTreeMap::new();
+        let ips: Vec<_> = (1..100).map(|it| format!("192.0.2.{it}")).collect();
+        for number in 0..limits::NEARBY + 10 {
+            note(
+                &mut found,
+                announced(&number.to_string(), &ips.join(","), &[]),
+            );
+        }
+        assert_eq!(found.len(), limits::NEARBY);
+        assert!(
+            found
+                .values()
+                .all(|it| it.addresses.len() == limits::ADDRESSES)
+        );
+    }
+}

@@ -1,0 +1,137 @@
+//! A relay: it joins two connections that show the same token, and passes their bytes on.
+//!
+//! It keeps nothing on disk and holds no key. `proto/finding.md` has the handshake.
+
+mod forward;
+mod lobby;
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use station_protocol::relay::Request;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+
+use lobby::{Arrival, Guest, Lobby};
+
+/// What bounds a relay's memory and descriptors.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Connections in all.
+    pub connections: usize,
+    /// Connections from one IPv4 address, or one IPv6 /64.
+    pub per_address: usize,
+    /// Connections that wait for their other end.
+    pub waiters: usize,
+    /// How long a connection may take to send its request.
+    pub request_time: Duration,
+    /// How long a connection may wait, or a pair carry nothing.
+    pub idle_time: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            connections: 20_000,
+            per_address: 512,
+            waiters: 10_000,
+            request_time: Duration::from_secs(10),
+            idle_time: Duration::from_secs(600),
+        }
+    }
+}
+
+/// Serves until `stop` is ready, and then closes every connection.
+pub async fn serve(sockets: Vec<TcpListener>, limits: Limits, stop: impl Future<Output = ()>) {
+    let lobby = Arc::new(Lobby::new(limits));
+    let mut tasks = JoinSet::new();
+    let mut stop = std::pin::pin!(stop);
+    loop {
+        tokio::select! {
+            () = &mut stop => return tasks.shutdown().await,
+            Some(_) = tasks.join_next() => {}
+            accepted = accept(&sockets) => match accepted {
+                Ok((socket, from)) => match lobby.admit(socket, from.ip()) {
+                    Ok(guest) => drop(tasks.spawn(attend(Arc::clone(&lobby), guest))),
+                    Err(socket) => {
+                        tracing::info!(%from, "turned away: too many connections");
+                        let _ = socket2::SockRef::from(&socket).send(FULL);
+                    }
+                },
+                // Such as having no descriptor left, which passes as connections close.
+                Err(error) => {
+                    tracing::warn!(%error, "can't accept");
+                    sleep(Duration::from_millis(100)).await;
+                }
+            },
+        }
+    }
+}
+
+const FULL: &[u8] = b"full\n";
+
+async fn accept(sockets: &[TcpListener]) -> io::Result<(TcpStream, SocketAddr)> {
+    std::future::poll_fn(|context| {
+        let mut polled = sockets.iter().map(|socket| socket.poll_accept(context));
+        polled
+            .find(|it| it.is_ready())
+            .unwrap_or(std::task::Poll::Pending)
+    })
+    .await
+}
+
+/// Takes one connection from its request to its end. The task that waited serves the pair.
+async fn attend(lobby: Arc<Lobby>, mut guest: Guest) {
+    let _ = guest.socket.set_nodelay(true);
+    // Stations keep queues short so that text overtakes files; a long one here would undo that.
+    #[cfg(target_os = "linux")]
+    let _ = socket2::SockRef::from(&guest.socket).set_tcp_notsent_lowat(128 << 10);
+    let request = timeout(lobby.limits.request_time, read_request(&mut guest.socket)).await;
+    let Ok(Some(request)) = request else {
+        return refuse(guest, b"bad handshake\n").await;
+    };
+    let (mut guest, mut place) = match lobby.arrive(request, guest) {
+        Arrival::HandedOver => return,
+        Arrival::Full(guest) => return refuse(guest, FULL).await,
+        Arrival::Waits(guest, place) => (guest, place),
+    };
+    let mut byte = [0];
+    tokio::select! {
+        biased;
+        Ok(other) = &mut place.other => {
+            drop(place);
+            tracing::debug!("joined a pair");
+            forward::join(&guest.socket, &other.socket, lobby.limits.idle_time).await;
+        }
+        read = guest.socket.read(&mut byte) => {
+            drop(place);
+            if matches!(read, Ok(1)) {
+                refuse(guest, b"impatient\n").await;
+            }
+        }
+        () = sleep(lobby.limits.idle_time) => {}
+    }
+}
+
+/// Reads no byte beyond the request, and gives up at the end of any shorter line.
+async fn read_request(socket: &mut TcpStream) -> Option<Request> {
+    let (mut line, mut filled) = ([0; Request::LENGTH], 0);
+    while filled < line.len() && !line[..filled].contains(&b'\n') {
+        filled += socket
+            .read(&mut line[filled..])
+            .await
+            .ok()
+            .filter(|&it| it > 0)?;
+    }
+    Request::parse(&line[..filled])
+}
+
+async fn refuse(mut guest: Guest, reason: &[u8]) {
+    tracing::debug!(reason = %reason.trim_ascii().escape_ascii(), "refused");
+    let _ = guest.socket.write_all(reason).await;
+}
