@@ -50,7 +50,19 @@ pub fn sync_folder(folder: &Dir) -> io::Result<()> {
 }
 
 pub(crate) fn sync_file(file: &File) -> io::Result<()> {
-    match file.sync_all() {
+    let synced = file.sync_all();
+    // On macOS that was `F_FULLFSYNC`, which network and FUSE file systems refuse.
+    #[cfg(target_vendor = "apple")]
+    let synced = synced.or_else(|error| {
+        use rustix::io::Errno;
+        match Errno::from_io_error(&error) {
+            Some(Errno::NOTSUP | Errno::OPNOTSUPP | Errno::NOTTY | Errno::INVAL) => {
+                Ok(rustix::fs::fsync(file)?)
+            }
+            _ => Err(error),
+        }
+    });
+    match synced {
         // Some network file systems sync by themselves, and refuse to be asked.
         Err(error) if error.kind() == ErrorKind::InvalidInput => Ok(()),
         synced => synced,
