@@ -4,24 +4,26 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::bail;
-use station_daemon::{Address, Call, Error, Hold, Station};
+use station_daemon::{Address, Call, Dial, Error, Hold, Station};
 
 use crate::input::load_tree;
 use crate::link::options::{self, Inbox, Options};
-use crate::link::{Console, Native, Role, send_stdin_lines, with_station};
+use crate::link::{Console, Native, Role, nearby, send_stdin_lines, with_station};
 
 /// Call a listening station, and exchange text, trees and files with it
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  station connect                             choose among the stations nearby
   station connect laptop                      chat; the first time, it asks for the pairing code
   station connect laptop:7447 < lines.txt     send each line, and exit when all are delivered
   station connect laptop --stay < /dev/null   only receive
 
 A link that breaks is redialled, and nothing is lost or repeated. Ctrl-C gives up.")]
 pub struct Arguments {
-    /// The listener; the port is 7447 unless given
-    #[arg(value_name = "HOST[:PORT]", value_parser = options::address)]
-    address: Address,
+    /// The listener: HOST[:PORT], a paired or announced name, or a channel with --relay
+    /// [default: choose among the stations nearby]
+    #[arg(value_name = "PEER", value_parser = options::address)]
+    address: Option<Address>,
 
     #[command(flatten)]
     inbox: Inbox,
@@ -44,8 +46,16 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let (options, stay) = (&arguments.options, arguments.stay);
+    let dial = match &arguments.address {
+        Some(address) => Dial::new(address.clone()),
+        None if io::stderr().is_terminal() && !options.legacy => nearby::choose()?,
+        None => {
+            let problem = "give a PEER to call; `station find` lists those nearby\n";
+            clap::Error::raw(clap::error::ErrorKind::MissingRequiredArgument, problem).exit()
+        }
+    };
     if options.legacy {
-        let (address, tree) = (&arguments.address, arguments.tree.as_deref());
+        let (address, tree) = (&dial.address, arguments.tree.as_deref());
         return crate::legacy_link::connect(address, arguments.retry_for, tree, stay, options.json);
     }
     let config = options.config(Some(&arguments.inbox));
@@ -56,7 +66,7 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         let role = Role::Connect { stay };
         let console = Console::new(Native::new(&station, role), role, options.json);
         let console = console.with_chat(None);
-        let mut dial = options::dial(arguments.address.clone(), arguments.retry_for);
+        let mut dial = options::dial(dial, arguments.retry_for);
         let hold = dial.hold();
         let call = station.connect(dial)?;
 

@@ -16,6 +16,7 @@ use crate::link::{Console, Native, Role, send_stdin_lines, with_station};
   station listen                       chat, and take files into ./inbox
   station listen --once > lines.txt    keep the lines of one peer
   station listen --port 0 --json       take a free port, and print events
+  station listen --relay HOST          be reached from behind another router
 
 A new peer needs the pairing code that is shown, or the one in STATION_CODE.")]
 pub struct Arguments {
@@ -33,6 +34,10 @@ pub struct Arguments {
     /// Code text with this tree
     #[arg(long, value_name = "FILE")]
     tree: Option<PathBuf>,
+
+    /// Do not announce this station's name on the local network
+    #[arg(long)]
+    no_announce: bool,
 
     /// End when the first peer has said goodbye
     #[arg(long)]
@@ -57,6 +62,7 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         listen.bind = arguments.bind.clone();
         listen.code = options::code();
         listen.once = once;
+        listen.announce = !arguments.no_announce;
         station.keep_for_departed(io::stdin().is_terminal());
         station.listen(listen)?;
 

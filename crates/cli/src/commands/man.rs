@@ -31,6 +31,8 @@ const ENVIRONMENT: &str = "\
 .TP\nSTATION_HOME\nThe folder of the key and the store.
 .TP\nSTATION_CODE\nThe pairing code, for either side.
 .TP\nSTATION_NAME\nThe name that peers see; by default the machine's.
+.TP\nSTATION_RELAY\nStands for --relay.
+.TP\nSTATION_DISCOVERY\nIf off, nothing is announced or looked for on the local network.
 .TP\nSTATION_KERNEL\nForces avx512, avx2 or portable.
 .TP\nRUST_LOG\nWhat to log.
 .SH \"EXIT STATUS\"

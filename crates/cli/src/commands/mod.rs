@@ -7,6 +7,7 @@ mod connect;
 mod decode;
 pub mod decompress;
 mod encode;
+mod find;
 pub mod history;
 mod info;
 mod listen;
@@ -14,6 +15,7 @@ mod man;
 mod menu;
 mod peers;
 mod print;
+mod relay;
 mod send;
 mod streamed;
 mod tree;
@@ -24,6 +26,8 @@ pub enum Command {
     Listen(listen::Arguments),
     Connect(connect::Arguments),
     Send(send::Arguments),
+    Find(find::Arguments),
+    Relay(relay::Arguments),
     Peers(peers::Arguments),
     History(history::Arguments),
     Ui(ui::Arguments),
@@ -46,6 +50,8 @@ impl Command {
             Self::Listen(arguments) => listen::run(arguments),
             Self::Connect(arguments) => connect::run(arguments),
             Self::Send(arguments) => send::run(arguments),
+            Self::Find(arguments) => find::run(arguments),
+            Self::Relay(arguments) => relay::run(arguments),
             Self::Peers(arguments) => peers::run(arguments),
             Self::History(arguments) => history::run(arguments),
             Self::Man(arguments) => man::run(arguments),

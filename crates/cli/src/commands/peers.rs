@@ -23,16 +23,27 @@ enum Command {
     /// Forget a peer's key: it needs a pairing code to link again
     #[command(after_help = "Examples:
   station peers forget laptop
-  station peers forget 192.168.1.20:7447")]
+  station peers forget 192.168.1.20:7447
+  station peers forget --address 192.168.1.20   another machine has it now")]
     Forget {
         /// Its name, an address that it was dialled at, or the start of its key
         peer: String,
+
+        /// Forget only who answers at this address, and keep the pairing
+        #[arg(long)]
+        address: bool,
     },
 }
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let mut records = Records::open(&default_home()?)?;
-    if let Some(Command::Forget { peer }) = &arguments.command {
+    if let Some(Command::Forget { peer, address }) = &arguments.command {
+        if *address {
+            let address = peer.parse()?;
+            records.forget_address(&address)?;
+            let _ = writeln!(io::stderr(), "forgot who answers at {address}");
+            return Ok(());
+        }
         let peer = records.forget(peer)?;
         let _ = writeln!(io::stderr(), "forgot {} ({:.16})", peer.name, peer.key);
         return Ok(());

@@ -8,7 +8,7 @@ use anyhow::{Context, anyhow, bail};
 use clap::CommandFactory;
 use clap::error::ErrorKind;
 use station_codec::Tree;
-use station_daemon::{Address, Error, Hold, SendOptions, Station};
+use station_daemon::{Address, Dial, Error, Hold, SendOptions, Station};
 use station_workbench::ciphertext;
 
 use crate::input::{self, is_standard};
@@ -25,8 +25,8 @@ use crate::link::{Console, Native, Role, send_path, with_station};
 
 After a cut or a crash, the same command goes on where it stopped.")]
 pub struct Arguments {
-    /// The listener; the port is 7447 unless given
-    #[arg(value_name = "HOST[:PORT]", value_parser = options::address)]
+    /// The listener: HOST[:PORT], a paired or announced name, or a channel with --relay
+    #[arg(value_name = "PEER", value_parser = options::address)]
     address: Address,
 
     /// Files and folders; - is stdin
@@ -78,7 +78,10 @@ pub fn run(mut arguments: Arguments) -> anyhow::Result<()> {
         options.json,
         async |station, events| {
             let parcel = arguments.parcel()?;
-            let mut dial = options::dial(arguments.address.clone(), Some(arguments.retry_for));
+            let mut dial = options::dial(
+                Dial::new(arguments.address.clone()),
+                Some(arguments.retry_for),
+            );
             let hold = dial.hold();
             let call = station.connect(dial)?;
             let mut link = Native::new(&station, Role::Send);

@@ -5,6 +5,7 @@ mod console;
 pub mod keyboard;
 mod lines;
 mod native;
+pub mod nearby;
 pub mod options;
 mod progress;
 mod question;

@@ -115,11 +115,17 @@ impl Native {
         };
         let is_first = !std::mem::replace(&mut self.has_announced, true);
         let place = is_first.then(|| wording::listening(*port, addresses, code.is_none()));
+        let channel = wording::channel(event).filter(|_| is_first);
         let code = code.as_ref().map(|code| match options::code() {
             None => format!("pairing code for a new peer: {code}"),
             Some(_) => "the pairing code is that of STATION_CODE".into(),
         });
-        place.into_iter().chain(code).map(Report::Status).collect()
+        place
+            .into_iter()
+            .chain(channel)
+            .chain(code)
+            .map(Report::Status)
+            .collect()
     }
 
     /// What `event` means for the run itself.

@@ -24,6 +24,15 @@ pub struct Options {
     #[arg(long)]
     pub json: bool,
 
+    /// Also link through this `station relay` [default: STATION_RELAY]
+    #[arg(long, value_name = "HOST[:PORT]", value_parser = address)]
+    #[arg(conflicts_with_all = ["plaintext", "legacy"])]
+    pub relay: Option<Address>,
+
+    /// Keep a relayed link on the relay, and tell the peer no address
+    #[arg(long)]
+    pub relay_only: bool,
+
     /// No encryption and no pairing; both ends must say so
     #[arg(long)]
     pub plaintext: bool,
@@ -51,6 +60,8 @@ impl Options {
         config.codec = self.codec;
         config.rate = self.limit;
         config.plaintext = self.plaintext;
+        config.relay = self.relay.clone().or(config.relay);
+        config.relay_only = self.relay_only;
         Ok(config)
     }
 }
@@ -61,7 +72,18 @@ pub fn config(inbox: Option<&Inbox>) -> anyhow::Result<Config> {
     let mut config = Config::new(station_daemon::default_home()?, path);
     config.inbox_limit = inbox.and_then(|inbox| inbox.inbox_limit).map(u64::from);
     config.name = variable("STATION_NAME").unwrap_or(config.name);
+    config.discovery = discovery();
+    let relay = variable("STATION_RELAY")
+        .map(|relay| address(&relay))
+        .transpose();
+    config.relay =
+        relay.map_err(|hint| anyhow::anyhow!("STATION_RELAY is not an address\nhint: {hint}"))?;
     Ok(config)
+}
+
+pub fn discovery() -> bool {
+    let is_off = |value: String| ["off", "no", "false", "0"].contains(&&*value.to_lowercase());
+    !variable("STATION_DISCOVERY").is_some_and(is_off)
 }
 
 pub fn code() -> Option<String> {
@@ -73,8 +95,8 @@ fn variable(name: &str) -> Option<String> {
     Some(value.to_string_lossy().into_owned())
 }
 
-pub fn dial(address: Address, retry_for: Option<Duration>) -> Dial {
-    let mut dial = Dial::new(address);
+/// Gives `dial` the code and the patience that the user chose.
+pub fn dial(mut dial: Dial, retry_for: Option<Duration>) -> Dial {
     dial.code = code();
     dial.retry_for = retry_for;
     if io::stderr().is_terminal() {

@@ -34,7 +34,7 @@ pub fn ask(prompt: String) -> Option<String> {
 }
 
 /// Stdin may be what is being sent.
-fn ask_on_terminal(prompt: &str) -> io::Result<String> {
+pub fn ask_on_terminal(prompt: &str) -> io::Result<String> {
     let mut terminal: Box<dyn BufRead> = match io::stdin().is_terminal() {
         true => Box::new(io::stdin().lock()),
         false => Box::new(io::BufReader::new(std::fs::File::open("/dev/tty")?)),

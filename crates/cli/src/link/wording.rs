@@ -7,7 +7,7 @@ use std::path::Path;
 
 use indicatif::HumanBytes;
 use station_codec::printable;
-use station_daemon::{Delivery, Event};
+use station_daemon::{Delivery, Event, Via};
 
 use super::transport::Text;
 
@@ -15,14 +15,23 @@ use super::transport::Text;
 pub fn status(event: &Event) -> Option<String> {
     Some(match event {
         Event::Connected {
-            peer, addr, paired, ..
+            peer,
+            addr,
+            paired,
+            via,
+            ..
         } => {
             let verb = if *paired {
                 "paired with"
             } else {
                 "connected to"
             };
-            format!("{verb} {peer} at {addr}")
+            let place = if *via == Via::Relay {
+                "through the relay"
+            } else {
+                "at"
+            };
+            format!("{verb} {peer} {place} {addr}")
         }
         Event::Disconnected {
             peer,
@@ -162,4 +171,20 @@ pub fn dim(text: &str) -> String {
         true => format!("\x1b[2m{text}\x1b[0m"),
         false => text.into(),
     }
+}
+
+/// What to type on a machine that can reach only the relay.
+pub fn channel(event: &Event) -> Option<String> {
+    let Event::Listening {
+        channel: Some(channel),
+        relay: Some(relay),
+        ..
+    } = event
+    else {
+        return None;
+    };
+    let command = format!("station connect {channel} --relay {relay}");
+    Some(format!(
+        "on channel {channel} of the relay; from another network, reach it with\n  {command}"
+    ))
 }
