@@ -4,6 +4,9 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use cap_std::ambient_authority;
+use cap_std::fs::Dir;
+
 use crate::{Error, digest, hex};
 
 /// A folder that holds this file is a home, and is never sent.
@@ -168,11 +171,11 @@ impl Home {
         let mut file = open_private(&draft)?;
         file.set_len(0)?;
         file.write_all(&[&length[..], certificate, &secret].concat())?;
-        file.sync_all()?;
+        station_disk::sync_files(&[&file])
+            .into_iter()
+            .collect::<io::Result<()>>()?;
         fs::rename(draft, path)?;
-        #[cfg(unix)]
-        File::open(&self.0)?.sync_all()?;
-        Ok(())
+        station_disk::sync_folder(&Dir::open_ambient_dir(&self.0, ambient_authority())?)
     }
 }
 
