@@ -30,7 +30,11 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
 static HELLO: LazyLock<Bytes> = LazyLock::new(|| link().poll_transmit(Instant::now()).unwrap());
 
 fn link() -> Link {
-    Link::new(&Greeting::new("fuzz".into(), [0; 32], 1), Instant::now())
+    Link::up_to(
+        u32::MAX,
+        &Greeting::new("fuzz".into(), [0; 32], 1),
+        Instant::now(),
+    )
 }
 
 /// A message that was accepted must survive being sent.
