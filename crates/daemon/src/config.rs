@@ -19,6 +19,8 @@ pub struct Config {
     pub inbox: Option<PathBuf>,
     /// The most bytes that the inbox may hold.
     pub inbox_limit: Option<u64>,
+    /// A changed file replaces the version that the same peer delivered, unless that was edited.
+    pub update: bool,
     /// The name that peers see.
     pub name: String,
     /// The codec for files and pipes.
@@ -42,6 +44,7 @@ impl Config {
             home: home.into(),
             inbox,
             inbox_limit: None,
+            update: false,
             name: gethostname::gethostname().to_string_lossy().into_owned(),
             codec: Codec::Auto,
             rate: None,

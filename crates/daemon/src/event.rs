@@ -6,10 +6,8 @@ use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 use station_codec::{Bits, Tree};
-use station_protocol::{Kind, Offer};
 
 use crate::ErrorKind;
-use crate::files::name;
 
 /// A station's events. The station waits while they are not taken, and so do its peers.
 pub type Events = tokio::sync::mpsc::Receiver<Event>;
@@ -79,6 +77,7 @@ pub enum Event {
         #[serde(serialize_with = "lossy_path")]
         path: PathBuf,
         bytes: u64,
+        unchanged: bool,
         /// None in the history.
         #[serde(skip_serializing_if = "Option::is_none")]
         transfer: Option<u64>,
@@ -98,6 +97,29 @@ pub enum Event {
         transfer: u64,
         #[serde(skip_serializing_if = "Option::is_none")]
         part_of: Option<u64>,
+    },
+    /// A sent folder has ended. A receiver hears this from version 2 of the wire on.
+    #[non_exhaustive]
+    Summary {
+        peer: String,
+        direction: Direction,
+        transfer: u64,
+        #[serde(serialize_with = "lossy_path")]
+        path: PathBuf,
+        files: u64,
+        bytes: u64,
+        unchanged: u64,
+        skipped: u64,
+        failed: u64,
+        seconds: f64,
+        wire_bytes: u64,
+    },
+    /// A pipe has gone to the raw output, whole, and matches its hash.
+    #[non_exhaustive]
+    Streamed {
+        peer: String,
+        bytes: u64,
+        transfer: u64,
     },
     /// A text is in the outbox. `peer` is empty while no peer has answered.
     #[non_exhaustive]
@@ -172,6 +194,7 @@ pub enum Delivery {
         saved_as: PathBuf,
         bytes: u64,
         saved: u64,
+        unchanged: bool,
         transfer: u64,
         #[serde(skip_serializing_if = "Option::is_none")]
         part_of: Option<u64>,
@@ -241,46 +264,6 @@ impl Event {
         }
     }
 
-    pub(crate) fn failure(
-        peer: String,
-        direction: Direction,
-        (transfer, part_of): (u64, Option<u64>),
-        kind: ErrorKind,
-        message: String,
-    ) -> Self {
-        Self::Error {
-            message,
-            kind,
-            transfer: Some(transfer),
-            part_of,
-            peer: Some(peer),
-            direction: Some(direction),
-        }
-    }
-
-    pub(crate) fn progress(
-        peer: String,
-        direction: Direction,
-        (transfer, part_of): (u64, Option<u64>),
-        offer: &Offer,
-        bytes: u64,
-        saved: u64,
-    ) -> Self {
-        Self::Progress {
-            peer,
-            direction,
-            path: name::from_bytes(&offer.path).into(),
-            bytes,
-            total: match offer.kind {
-                Kind::File(size) => Some(size),
-                _ => None,
-            },
-            saved,
-            transfer,
-            part_of,
-        }
-    }
-
     pub(crate) fn tree(peer: String, tree: Arc<Tree>, chosen: bool) -> Self {
         Self::Tree {
             peer,
@@ -291,10 +274,10 @@ impl Event {
     }
 }
 
-fn lossy_text<S: Serializer>(text: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+pub(crate) fn lossy_text<S: Serializer>(text: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(&String::from_utf8_lossy(text))
 }
 
-fn lossy_path<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
+pub(crate) fn lossy_path<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(&path.to_string_lossy())
 }

@@ -32,13 +32,14 @@ pub use dialler::Call;
 pub use discovery::{Browser, Nearby};
 pub use error::{Error, ErrorKind};
 pub use event::{Delivery, Direction, Event, Events, Via};
+pub use files::name::numbered_names;
 pub use files::{SendOptions, TransferHandle};
 pub use home::default_home;
 pub use relay::RELAY_PORT;
 pub use roster::PeerState;
 pub use station::Station;
 pub use station_protocol::limits::TEXT as MAX_TEXT;
-pub use store::{Paired, Record, Records};
+pub use store::{Kept, Paired, Record, Records, Waiting};
 
 /// Locks `mutex` even if a holder panicked: one link's fault must not stop the others.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

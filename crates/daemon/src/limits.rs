@@ -32,27 +32,26 @@ pub const GUESS_PAUSE: Duration = Duration::from_secs(60);
 /// Undelivered texts for one peer, and their bytes, at which sending waits.
 pub const OUTBOX_ROWS: u64 = 50_000;
 pub const OUTBOX_BYTES: u64 = 32 << 20;
-/// Texts, and their bytes, that are sent and not yet acknowledged on one link.
-pub const UNACKNOWLEDGED_ROWS: u64 = 8192;
-pub const UNACKNOWLEDGED_BYTES: u64 = 2 << 20;
 /// Received text that waits for the store, over all links.
 pub const TEXT_BUFFER: usize = 32 << 20;
 /// Events that wait for the client.
 pub const EVENTS: usize = 64;
 
-/// Received blocks that wait for the disk, over all links; and the most for one link.
+/// Received blocks that wait for the disk, over all links.
 pub const BLOCK_BUFFER: usize = 48 << 20;
+/// The most of those for one link, and the most credit that it gets.
+pub const LINK_BUFFER: usize = 16 << 20;
 pub const WINDOW: u64 = 8 << 20;
 /// Links that decode and write at one moment, and blocks that are being coded.
 pub const WRITING: usize = 16;
 pub const CODERS: usize = 32;
-/// Files and folders that are under way on one link.
-pub const TRANSFERS: usize = 4096;
-/// Pipes that are under way, and the coded bytes that each keeps until they are on the peer's disk.
+/// Links that sync and rename at one moment.
+pub const COMMITTING: usize = 8;
+/// Commands and replies that wait for one peer's sending thread.
+pub const INPUTS: usize = 1024;
+/// Pipes that are under way.
 pub const PIPES: usize = 4;
-pub const PIPE_REPLAY: u64 = 48 << 20;
-/// A partial file is synced after this many bytes, or this long.
-pub const CHECKPOINT_BYTES: u64 = 16 << 20;
-pub const CHECKPOINT_TIME: Duration = Duration::from_secs(1);
+/// A file up to this size that follows its offer at once is written without asking for room first.
+pub const UNCHECKED: u64 = 128 << 10;
 /// A partial file that nobody has resumed for this long is removed.
 pub const ABANDONED: Duration = Duration::from_secs(7 * 24 * 3600);

@@ -14,7 +14,6 @@ use crate::files::{self, Inbox};
 use crate::node::Node;
 use crate::roster::Peer;
 use crate::shared::Shared;
-use crate::store::transfers;
 use crate::{
     Call, Config, Dial, Error, Events, Listen, MAX_TEXT, PeerState, SendOptions, TransferHandle,
     dialler, limits, link, listener, lock,
@@ -38,10 +37,10 @@ impl Station {
         let (path, limit) = (shared.config.inbox.as_deref(), shared.config.inbox_limit);
         let inbox = path.map(|path| Inbox::new(path, limit).map(Arc::new));
         let inbox = inbox.transpose()?;
-        files::allow_many_open_files();
+        files::open_files();
         files::keep_freed_memory();
         if let Some(inbox) = &inbox {
-            inbox.sweep();
+            inbox.sweep_top();
             let sweep = sweep_daily(Arc::clone(&shared), Arc::clone(inbox));
             tokio::spawn(shared.stop.clone().run_until_cancelled_owned(sweep));
         }
@@ -157,12 +156,33 @@ impl Station {
         files::send_pipe(&self.node.shared, reserve, Box::new(source), name).await
     }
 
-    /// Cancels the transfer with this id, or every one, on the link to `peer` or on all. Each ends
+    /// Sends `source` for a peer's [`Station::receive_raw`]. Any other peer saves it as `stdin`.
+    pub async fn send_raw(
+        &self,
+        to: Option<&str>,
+        source: impl Read + Send + 'static,
+    ) -> Result<TransferHandle, Error> {
+        self.start_pipe(to, source, OsStr::new("stdin")).await
+    }
+
+    /// Has the next pipe that any peer sends go to `sink`, as it comes, and not to the inbox. That
+    /// ends with [`Event::Streamed`] or with an error, and `sink` is dropped.
+    pub fn receive_raw(&self, sink: impl std::io::Write + Send + 'static) {
+        if let Some(inbox) = &self.node.inbox {
+            inbox.divert(Box::new(sink));
+        }
+    }
+
+    /// Cancels the transfer with this id, or every one, either way, on the link to `peer` or on all. Each ends
     /// with an error of the kind [`Cancelled`](crate::ErrorKind::Cancelled); one that is over
     /// already is left as it is.
     pub async fn cancel(&self, peer: Option<&str>, transfer: Option<u64>) -> Result<(), Error> {
         let peers = lock(&self.node.roster).named(peer)?;
         for peer in peers {
+            self.node
+                .inbox
+                .iter()
+                .for_each(|inbox| inbox.cancel(&peer.name(), transfer));
             peer.files.cancel(transfer).await;
         }
         Ok(())
@@ -223,9 +243,8 @@ impl Station {
 /// Clears away what old transfers have left, now and then.
 async fn sweep_daily(shared: Arc<Shared>, inbox: Arc<Inbox>) {
     loop {
-        let _ = shared.store.run(transfers::sweep).done().await;
+        let (shared, inbox) = (Arc::clone(&shared), Arc::clone(&inbox));
+        tokio::task::spawn_blocking(move || inbox.sweep(&shared.store));
         tokio::time::sleep(Duration::from_secs(24 * 3600)).await;
-        let inbox = Arc::clone(&inbox);
-        tokio::task::spawn_blocking(move || inbox.sweep());
     }
 }

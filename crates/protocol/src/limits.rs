@@ -39,7 +39,7 @@ pub const BATCH: usize = 2048;
 /// The most bytes in all the paths of a list or a pack.
 pub const BATCH_PATHS: usize = 1 << 20;
 /// The largest file in a pack.
-pub const PACKED: u64 = 512 << 10;
+pub const PACKED: u64 = 256 << 10;
 /// The longest target of a symbolic link.
 pub const LINK_TARGET: usize = 4096;
 /// The most blocks in a base's signature.

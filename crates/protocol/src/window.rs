@@ -51,8 +51,8 @@ impl Window {
         self.sent.push_back(item);
     }
 
-    /// Gives the items that an acknowledgement covers, and the bytes of their texts.
-    pub fn handle_acknowledged(&mut self, number: Number) -> Result<(Vec<Item>, u64), Error> {
+    /// Gives the items that an acknowledgement covers.
+    pub fn handle_acknowledged(&mut self, number: Number) -> Result<Vec<Item>, Error> {
         let last = self.sent.iter().position(|item| item.number == number);
         let last = last.ok_or(Error::Misbehaved("an acknowledgement of what was not sent"))?;
         let items: Vec<Item> = self.sent.drain(..=last).collect();
@@ -62,7 +62,7 @@ impl Window {
             (self.size.0 + 2 * items.len() as u64).min(MOST.0),
             (self.size.1 + 2 * bytes).min(MOST.1),
         );
-        Ok((items, bytes))
+        Ok(items)
     }
 }
 

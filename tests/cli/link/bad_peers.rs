@@ -4,7 +4,8 @@ use std::io::Read;
 use std::os::unix::fs::{MetadataExt, symlink};
 
 use bytes::Bytes;
-use station_protocol::{Message, Number, frame};
+use station_codec::{Codec, Coder};
+use station_protocol::{Block, Kind, Message, Number, Offer, Reply, Transfer, frame};
 
 use super::names;
 use super::raw::{Raw, hello};
@@ -126,4 +127,36 @@ fn idle_and_http_clients_are_dropped_and_do_not_keep_a_peer_out() {
             Ok(_) | Err(std::io::ErrorKind::ConnectionReset)
         ));
     }
+}
+
+#[test]
+fn an_offer_that_is_refused_or_aborted_leaves_nothing() {
+    let scratch = Scratch::new();
+    let listener = scratch.listen("l", &["--plaintext"]);
+    let mut raw = Raw::dial(&listener.address, &hello("bad"));
+    let deep = "a/".repeat(8191) + "f";
+    assert_says(&raw.send_file(deep.as_bytes(), b"x", b"x").unwrap(), "deep");
+    let content = [7; 50_000];
+    let block = Block::encode(&mut Coder::default(), Codec::Huffman, &content);
+    let (size, hash) = (50_000, blake3::hash(&content).into());
+    for (id, offered, last) in [
+        (1, size, Transfer::Abort { id: 1 }),
+        (2, 2, Transfer::End { id: 2, size, hash }),
+    ] {
+        let offer = Offer::new("a/b/f".into(), Kind::File(offered), [0; 16]);
+        let block = Transfer::Block {
+            id,
+            offset: 0,
+            block: block.clone(),
+        };
+        for transfer in [Transfer::Offer { id, offer }, block, last] {
+            raw.send(Message::Transfer(transfer));
+        }
+    }
+    let reason = raw.find(|message| match message {
+        Message::Reply(Reply::Failed { id: 2, reason }) => Some(reason),
+        _ => None,
+    });
+    assert_says(&reason, "longer than its offer");
+    assert_eq!(names(&scratch.path("inbox")), [""; 0]);
 }

@@ -1,5 +1,6 @@
 //! Stations that talk to each other over loopback.
 
+mod again;
 mod bad_peers;
 #[cfg(target_os = "linux")]
 mod chat;
@@ -7,7 +8,9 @@ mod chat;
 mod editing;
 mod endings;
 mod files;
+mod folders;
 mod limits;
+mod outbox;
 mod pairing;
 mod peers;
 mod raw;

@@ -12,10 +12,13 @@ use crate::save::Destination;
 
 /// Show what this station has received and delivered
 #[derive(clap::Args)]
-#[command(after_help = "Examples:
+#[command(
+    args_conflicts_with_subcommands = true,
+    after_help = "Examples:
   station history
   station history --json | jq -r 'select(.direction == \"in\") | .text'
-  station history --save received/")]
+  station history --save received/"
+)]
 pub struct Arguments {
     /// Print the text and file events, one JSON object a line
     #[arg(long)]
@@ -24,10 +27,37 @@ pub struct Arguments {
     /// Write each tree that a peer chose as ID.tree in DIR, and its ciphertext as ID.code
     #[arg(long, value_name = "DIR", conflicts_with = "json")]
     save: Option<PathBuf>,
+
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Remove old records for good. Files in the inbox stay
+    #[command(after_help = "Examples:
+  station history trim --older-than 30
+  station history trim --keep 0")]
+    Trim {
+        /// Remove the records that are older than this many days
+        #[arg(long, value_name = "DAYS", required_unless_present = "keep")]
+        older_than: Option<u32>,
+
+        /// Remove all but this many of the newest
+        #[arg(long, value_name = "RECORDS")]
+        keep: Option<u64>,
+    },
 }
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let records = Records::open(&default_home()?)?;
+    let mut records = Records::open(&default_home()?)?;
+    if let Some(Command::Trim { older_than, keep }) = arguments.command {
+        let time =
+            older_than.map(|days| jiff::Timestamp::now().as_second() - i64::from(days) * 86_400);
+        let removed = records.trim_history(time, keep)?;
+        let _ = writeln!(io::stderr(), "records removed: {removed}");
+        return Ok(());
+    }
     let mut stdout = BufWriter::new(io::stdout().lock());
     let (mut after, mut lines) = (0, 0);
     loop {

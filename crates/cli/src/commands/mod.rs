@@ -13,6 +13,7 @@ mod info;
 mod listen;
 mod man;
 mod menu;
+mod outbox;
 mod peers;
 mod print;
 mod relay;
@@ -29,6 +30,7 @@ pub enum Command {
     Find(find::Arguments),
     Relay(relay::Arguments),
     Peers(peers::Arguments),
+    Outbox(outbox::Arguments),
     History(history::Arguments),
     Ui(ui::Arguments),
     Tree(tree::Arguments),
@@ -53,6 +55,7 @@ impl Command {
             Self::Find(arguments) => find::run(arguments),
             Self::Relay(arguments) => relay::run(arguments),
             Self::Peers(arguments) => peers::run(arguments),
+            Self::Outbox(arguments) => outbox::run(arguments),
             Self::History(arguments) => history::run(arguments),
             Self::Man(arguments) => man::run(arguments),
             Self::Ui(arguments) => ui::run(arguments),

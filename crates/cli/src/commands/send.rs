@@ -1,6 +1,7 @@
+use std::collections::HashMap;
 use std::ffi::OsString;
-use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,17 +9,18 @@ use anyhow::{Context, anyhow, bail};
 use clap::CommandFactory;
 use clap::error::ErrorKind;
 use station_codec::Tree;
-use station_daemon::{Address, Dial, Error, Hold, SendOptions, Station};
+use station_daemon::{Address, Dial, Error, Hold, SendOptions, Station, numbered_names};
 use station_workbench::ciphertext;
 
 use crate::input::{self, is_standard};
 use crate::link::options::{self, Options};
-use crate::link::{Console, Native, Role, send_path, with_station};
+use crate::link::{Console, Native, Role, send_path, with_station, wording};
 
 /// Deliver files, folders, a pipe, a text or a tree, and exit once the peer has them on disk
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   station send laptop photos/ notes.txt
+  station send laptop project/ --gitignore --exclude .git --links
   tar c work | station send laptop - --name work.tar
   station send laptop --text 'lunch?'
   station send laptop --tree my.tree --ciphertext my.code
@@ -36,6 +38,18 @@ pub struct Arguments {
     /// The name in the peer's inbox [default: the file's own, or "stdin"]
     #[arg(long)]
     name: Option<OsString>,
+
+    /// Leave out what matches, as a line of a .gitignore would; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
+
+    /// Leave out what git ignores
+    #[arg(long)]
+    gitignore: bool,
+
+    /// Send the symbolic links that stay inside their folder, as links
+    #[arg(long)]
+    links: bool,
 
     /// Send this text as one message
     #[arg(long, allow_hyphen_values = true)]
@@ -61,8 +75,9 @@ pub struct Arguments {
 struct Parcel {
     tree: Option<Arc<Tree>>,
     texts: Vec<Vec<u8>>,
-    paths: Vec<PathBuf>,
-    name: Option<OsString>,
+    /// Each with its name in the inbox, unless that is its own.
+    paths: Vec<(PathBuf, Option<OsString>)>,
+    options: SendOptions,
 }
 
 pub fn run(mut arguments: Arguments) -> anyhow::Result<()> {
@@ -86,7 +101,7 @@ pub fn run(mut arguments: Arguments) -> anyhow::Result<()> {
             let call = station.connect(dial)?;
             let mut link = Native::new(&station, Role::Send);
             if !options.json && io::stderr().is_terminal() {
-                link.expect(parcel.paths.clone());
+                link.expect(arguments.paths.clone());
             }
             let console = Console::new(link, Role::Send, options.json);
             let deliver = async move {
@@ -147,12 +162,49 @@ impl Arguments {
             path.metadata()
                 .with_context(|| path.display().to_string())?;
         }
+        let mut options = SendOptions::default();
+        (options.exclude, options.gitignore, options.links) =
+            (self.exclude.clone(), self.gitignore, self.links);
+        options.check()?;
         Ok(Parcel {
             tree: tree.map(Arc::new),
             texts,
-            paths: self.paths.clone(),
-            name: self.name.clone(),
+            paths: self.paths.iter().cloned().zip(self.names()).collect(),
+            options,
         })
+    }
+
+    /// Different paths that end alike would merge in the inbox, so the later ones are numbered.
+    fn names(&self) -> Vec<Option<OsString>> {
+        let own = |path: &PathBuf| {
+            let real = path.canonicalize().ok().filter(|_| !is_standard(path))?;
+            Some((path.file_name().or(real.file_name())?.to_owned(), real))
+        };
+        let own: Vec<_> = self.paths.iter().map(own).collect();
+        let mut taken = HashMap::new();
+        for (name, real) in own.iter().flatten() {
+            taken.entry(name.clone()).or_insert(real);
+        }
+        let mut rename = |path: &Path, (name, real)| {
+            let free = |it: &OsString| *taken.entry(it.clone()).or_insert(real) == real;
+            let new = numbered_names(name).find(free).filter(|new| new != name)?;
+            let (path, shown) = (wording::shown(path), wording::shown(new.as_ref()));
+            let message = format!("{path} is sent as {shown}, since another path has its name");
+            let _ = match self.options.json {
+                true => writeln!(
+                    io::stdout(),
+                    "{}",
+                    serde_json::json!({ "event": "notice", "message": message })
+                ),
+                false => writeln!(io::stderr(), "{message}"),
+            };
+            Some(new)
+        };
+        let renamed = self.paths.iter().zip(&own).map(|(path, own)| {
+            let (name, real) = own.as_ref()?;
+            rename(path, (name.as_os_str(), real))
+        });
+        renamed.map(|name| name.or(self.name.clone())).collect()
     }
 }
 
@@ -165,10 +217,10 @@ impl Parcel {
         }
         station.send_texts(None, self.texts).await?;
         drop(hold);
-        let (mut options, mut failures) = (SendOptions::default(), Vec::new());
-        options.name = self.name;
-        for path in &self.paths {
-            match send_path(station, None, path, options.clone()).await {
+        let (mut options, mut failures) = (self.options, Vec::new());
+        for (path, name) in self.paths {
+            options.name = name;
+            match send_path(station, None, &path, options.clone()).await {
                 Err(ended @ Error::NoPeer(_)) => return Err(ended.into()),
                 sent => failures.extend(sent.err().map(|error| error.to_string())),
             }

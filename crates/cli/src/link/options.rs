@@ -52,6 +52,10 @@ pub struct Inbox {
     /// Refuse files that would take the inbox past this size, as in 20G
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub inbox_limit: Option<NonZeroU64>,
+
+    /// Let a changed file replace the version that the same peer sent, unless that was edited here
+    #[arg(long)]
+    pub update: bool,
 }
 
 impl Options {
@@ -71,6 +75,7 @@ pub fn config(inbox: Option<&Inbox>) -> anyhow::Result<Config> {
     let path = inbox.map(|inbox| inbox.path.clone());
     let mut config = Config::new(station_daemon::default_home()?, path);
     config.inbox_limit = inbox.and_then(|inbox| inbox.inbox_limit).map(u64::from);
+    config.update = inbox.is_some_and(|inbox| inbox.update);
     config.name = variable("STATION_NAME").unwrap_or(config.name);
     config.discovery = discovery();
     let relay = variable("STATION_RELAY")

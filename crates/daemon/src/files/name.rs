@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::ffi::{OsStr, OsString};
-use std::io;
 use std::time::{Duration, SystemTime};
 
 use cap_std::fs::Metadata;
@@ -30,25 +29,21 @@ pub fn shown(path: &[u8]) -> String {
     station_codec::printable(&String::from_utf8_lossy(path)).into_owned()
 }
 
-/// The names in a path from the wire, each of which leads one step down.
-pub fn split(path: &[u8]) -> io::Result<Vec<&[u8]>> {
-    let forbidden: &[u8] = if cfg!(windows) { b"\0\\:" } else { b"\0" };
-    let leads_down = |name: &&[u8]| {
-        !matches!(*name, b"" | b"." | b"..") && !name.iter().any(|it| forbidden.contains(it))
-    };
-    let names: Vec<_> = path.split(|&byte| byte == b'/').collect();
-    match names.iter().all(leads_down) {
-        true => Ok(names),
-        false => Err(io::Error::other("refused: not a path inside the inbox")),
-    }
+/// `name`, and then the names that an inbox gives in its place: `a (1).txt`, `a (2).txt` and so on.
+pub fn numbered_names(name: &OsStr) -> impl Iterator<Item = OsString> + use<> {
+    alternatives(&bytes(name))
 }
 
 /// `a.txt`, `a (1).txt`, `a (2).txt` and so on, shortened where the number would not fit.
-pub fn alternatives(name: &[u8]) -> impl Iterator<Item = OsString> {
+pub fn alternatives(name: &[u8]) -> impl Iterator<Item = OsString> + use<> {
     let dot = name.iter().rposition(|&byte| byte == b'.');
     let dot = dot.filter(|&dot| dot > 0 && name.len() - dot <= 16);
-    let (stem, suffix) = name.split_at(dot.unwrap_or(name.len()));
+    // The two suffixes of `a.tar.gz` belong together.
+    let is_tar = |dot: usize| dot > 4 && name[dot - 4..dot].eq_ignore_ascii_case(b".tar");
+    let dot = dot.map(|dot| if is_tar(dot) { dot - 4 } else { dot });
+    let (whole, dot) = (name.to_vec(), dot.unwrap_or(name.len()));
     let numbered = (1u64..).map(move |number| {
+        let (stem, suffix) = whole.split_at(dot);
         let number = format!(" ({number})");
         let room = LONGEST - number.len() - suffix.len();
         let end = match str::from_utf8(stem) {
@@ -84,6 +79,8 @@ pub fn time((seconds, nanoseconds): (i64, u32)) -> Option<SystemTime> {
 fn a_numbered_name_keeps_its_suffix_and_still_fits() {
     let second = |name: &str| alternatives(name.as_bytes()).nth(1).unwrap();
     assert_eq!(second("a.tar"), "a (1).tar");
+    assert_eq!(second("w.tar.gz"), "w (1).tar.gz");
+    assert_eq!(second("v1.2.txt"), "v1.2 (1).txt");
     assert_eq!(second(".profile"), ".profile (1)");
     let expected = "三".repeat(82) + " (1).md";
     assert_eq!(second(&("三".repeat(84) + ".md")), *expected);

@@ -85,7 +85,7 @@ pub async fn serve(
             () = peer.hang_up.cancelled() => Err(name_forgotten(peer, Error::HungUp)),
             () = superseded.cancelled() => Err(give_way(peer, &wire)),
         };
-        peer.files.attach(None);
+        peer.files.attach(None).await;
         let restarts = shared.stop.is_cancelled() && peer.outbox.address.is_none();
         wire.end(&ended, restarts);
         let parting_time = match &ended {
@@ -105,7 +105,7 @@ pub async fn serve(
         ended
     };
     match &adopted {
-        Ok(()) => peer.files.attach(Some(Arc::clone(&wire))),
+        Ok(()) => peer.files.attach(Some(Arc::clone(&wire))).await,
         Err(error) => wire.fail(Error::Store(error.to_string())),
     }
     // These two run on until they have dealt with all that was read: a text that is stored but
@@ -219,7 +219,7 @@ impl<R: AsyncRead + Unpin> Reader<'_, R> {
                 self.wire.send(|_| ());
                 self.files.take(shared, inbox, self.wire, transfer).await?;
             }
-            Heard::Reply(reply) => self.peer.files.reply(self.wire, reply).await,
+            Heard::Reply(reply) => self.peer.files.reply(reply).await,
             Heard::Arrived(total) => {
                 lock(&self.wire.flow).handle_arrived(total, Instant::now());
                 self.peer.files.wake();

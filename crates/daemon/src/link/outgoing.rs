@@ -1,10 +1,9 @@
 //! Text and trees on their way: into the outbox, onto the link, and out again when acknowledged.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
-use station_codec::Tree;
-use station_protocol::{Item, Number};
+use station_codec::{Alphabet, Tree};
+use station_protocol::{Number, Window};
 use tokio::sync::watch;
 
 use crate::node::Node;
@@ -13,7 +12,7 @@ use crate::shared::Shared;
 use crate::store::history;
 use crate::store::outbox::{Backlog, Row};
 use crate::wire::Wire;
-use crate::{Delivery, Direction, Error, Event, limits, lock};
+use crate::{Delivery, Direction, Error, Event, lock};
 
 /// Puts `texts`, or else the tree itself, in the outbox of each peer that `to` means.
 pub async fn enqueue(
@@ -23,6 +22,14 @@ pub async fn enqueue(
     tree: Option<Arc<Tree>>,
 ) -> Result<(), Error> {
     let shared = &*node.shared;
+    if tree
+        .as_ref()
+        .is_some_and(|tree| tree.alphabet() == Alphabet::Names)
+    {
+        return Err(Error::Invalid(
+            "a tree of named symbols can't travel on a link".into(),
+        ));
+    }
     let rows = texts.len().max(1) as u64;
     let bytes = texts.iter().map(|text| text.len() as u64).sum::<u64>();
     let texts = Arc::new(texts);
@@ -98,20 +105,13 @@ pub async fn run(
         shared,
         peer,
         wire,
-        sent: VecDeque::new(),
-        sent_bytes: 0,
-        window: Backlog {
-            rows: limits::UNACKNOWLEDGED_ROWS / 256,
-            bytes: limits::UNACKNOWLEDGED_BYTES / 256,
-        },
-        after: 0,
+        window: Window::default(),
         warned: false,
     };
     // The count of additions at which the outbox was last found to hold nothing unsent.
     let mut drained_at = None;
     loop {
-        let room = sender.room();
-        let has_room = room.rows > 0 && room.bytes > 0;
+        let has_room = sender.window.room().is_some();
         let acknowledged = tokio::select! {
             biased;
             open = acks.changed() => match open {
@@ -121,7 +121,7 @@ pub async fn run(
             () = peer.until(|state| Some(state.additions) != drained_at), if has_room => None,
         };
         match acknowledged {
-            Some(number) => sender.settle(number).await?,
+            Some(number) => sender.commit(number).await?,
             None => {
                 let additions = peer.state.borrow().additions;
                 drained_at = sender.send_more().await?.then_some(additions);
@@ -134,33 +134,27 @@ struct Sender<'a> {
     shared: &'a Shared,
     peer: &'a Peer,
     wire: &'a Wire,
-    /// Sent and not yet acknowledged, in order.
-    sent: VecDeque<Item>,
-    sent_bytes: u64,
-    /// How much may be unacknowledged. It starts small, or a link that is always cut before the
-    /// first acknowledgement would carry the same texts for ever.
-    window: Backlog,
-    /// The last sequence that was sent.
-    after: u64,
+    window: Window,
     warned: bool,
 }
 
 impl Sender<'_> {
-    fn room(&self) -> Backlog {
-        Backlog {
-            rows: (self.window.rows - self.sent.len() as u64).min(2048),
-            bytes: self.window.bytes.saturating_sub(self.sent_bytes),
-        }
-    }
-
     /// Sends what there is room for, and says whether that was all.
     async fn send_more(&mut self) -> Result<bool, Error> {
-        let (outbox, after, room) = (self.peer.outbox.clone(), self.after, self.room());
-        let rows = self
-            .shared
-            .store
-            .run(move |db| outbox.load(db, after, room));
-        let rows = rows.done().await?;
+        let (outbox, after) = (self.peer.outbox.clone(), self.window.last());
+        let (rows, bytes) = self.window.room().unwrap_or_default();
+        let loaded = self.shared.store.run(move |db| {
+            Ok((
+                outbox.load(db, after, Backlog { rows, bytes })?,
+                outbox.take_dropped(db)?,
+            ))
+        });
+        let (rows, dropped) = loaded.done().await?;
+        if dropped.rows > 0 {
+            self.peer
+                .state
+                .send_modify(|state| state.backlog -= dropped);
+        }
         let drained = rows.is_empty();
         for Row { number, text, tree } in rows {
             let wanted = tree.is_some();
@@ -172,33 +166,23 @@ impl Sender<'_> {
                 let notice = "text with a symbol that is not in your tree goes with the link's own";
                 self.shared.emit(Event::notice(notice)).await;
             }
-            self.after = number.sequence;
-            self.sent_bytes += size(&item);
-            self.sent.push_back(item);
+            self.window.handle_sent(item);
         }
         Ok(drained)
     }
 
     /// Moves the items up to `number` from the outbox to the history.
-    async fn settle(&mut self, number: Number) -> Result<(), Error> {
-        let Some(last) = self.sent.iter().position(|item| item.number == number) else {
-            let unsent = "an acknowledgement of what was not sent";
-            return Err(station_protocol::Error::Misbehaved(unsent).into());
-        };
-        let items: Vec<Item> = self.sent.drain(..=last).collect();
-        let (rows, bytes) = (items.len() as u64, items.iter().map(size).sum::<u64>());
-        self.sent_bytes -= bytes;
-        self.window = Backlog {
-            rows: (self.window.rows + 2 * rows).min(limits::UNACKNOWLEDGED_ROWS),
-            bytes: (self.window.bytes + 2 * bytes).min(limits::UNACKNOWLEDGED_BYTES),
-        };
+    async fn commit(&mut self, number: Number) -> Result<(), Error> {
+        let items = self.window.handle_acknowledged(number)?;
         let (outbox, name) = (self.peer.outbox.clone(), self.wire.name.clone());
         let moved = self.shared.store.run(move |db| {
-            outbox.remove(db, number.sequence)?;
+            let mut removed = outbox.remove(db, number.sequence)?;
+            removed += outbox.take_dropped(db)?;
             history::add_items(db, &name, Direction::Out, items.iter())?;
-            Ok(items)
+            Ok((items, removed))
         });
-        for item in moved.done().await? {
+        let (items, removed) = moved.done().await?;
+        for item in items {
             let what = match item.text {
                 Some(text) => Delivery::Text {
                     id: item.number.sequence,
@@ -215,11 +199,7 @@ impl Sender<'_> {
             self.shared.emit(Event::Delivered { peer, what }).await;
         }
         let state = &self.peer.state;
-        state.send_modify(|state| state.backlog -= Backlog { rows, bytes });
+        state.send_modify(|state| state.backlog -= removed);
         Ok(())
     }
-}
-
-fn size(item: &Item) -> u64 {
-    item.text.as_ref().map_or(0, |text| text.bytes.len() as u64)
 }

@@ -123,6 +123,29 @@ pub fn add_file(
     db.prepare_cached(INSERT)?.execute(row).map(drop)
 }
 
+/// Removes the records from before `time`, and all but the newest `keep`.
+pub fn trim(db: &mut Connection, time: Option<i64>, keep: Option<u64>) -> Outcome<u64> {
+    db.execute_batch("PRAGMA secure_delete = ON")?;
+    let transaction = db.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
+    let removed = transaction.execute(
+        "DELETE FROM history
+         WHERE time < ? OR id <= (SELECT id FROM history ORDER BY id DESC LIMIT 1 OFFSET ?)",
+        (
+            time,
+            keep.map_or(i64::MAX, |it| it.min(i64::MAX as u64) as i64),
+        ),
+    )?;
+    transaction.execute_batch(
+        "DELETE FROM trees WHERE id NOT IN (
+             SELECT tree FROM history WHERE tree NOT NULL UNION SELECT tree FROM items WHERE tree NOT NULL
+         )",
+    )?;
+    transaction.commit()?;
+    // This needs room for a copy, on the disk and not in memory. Without it the pages are reused.
+    let _ = db.execute_batch("PRAGMA temp_store = FILE; VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
+    Ok(removed as u64)
+}
+
 /// The next few records after the id `after`: a thousand, or fewer if they are long.
 pub fn page(db: &Connection, after: u64) -> Outcome<Vec<Record>> {
     let mut select =
@@ -150,6 +173,7 @@ fn record(db: &Connection, row: &Row<'_>, trees: &mut Trees) -> Outcome<Record> 
             peer,
             path: name::from_bytes(&content).into(),
             bytes: size,
+            unchanged: false,
             transfer: None,
             part_of: None,
         },

@@ -1,13 +1,16 @@
 //! The SQLite store, on a thread that commits all waiting jobs together.
 
+pub(crate) mod deliveries;
+pub(crate) mod hashes;
 pub(crate) mod history;
 pub(crate) mod outbox;
 pub(crate) mod peers;
 mod records;
 pub(crate) mod routes;
 pub(crate) mod transfers;
+mod waiting;
 
-use std::sync::mpsc;
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, SystemTime};
 
 use rusqlite::{Connection, TransactionBehavior};
@@ -16,12 +19,17 @@ use tokio::sync::oneshot;
 pub use history::Record;
 pub use peers::Paired;
 pub use records::Records;
+pub use waiting::{Kept, Waiting};
 
 use crate::Error;
 use crate::home::Home;
 
 /// Entry n takes a store from `user_version` n to n + 1. Released entries never change.
-const MIGRATIONS: &[&str] = &[include_str!("v1.sql"), include_str!("routes.sql")];
+const MIGRATIONS: &[&str] = &[
+    include_str!("v1.sql"),
+    include_str!("routes.sql"),
+    include_str!("deliveries.sql"),
+];
 
 pub(crate) type Outcome<T> = rusqlite::Result<T>;
 
@@ -30,7 +38,7 @@ type Job = Box<dyn FnOnce(Option<&Connection>) -> Answer + Send>;
 type Answer = Box<dyn FnOnce(Result<(), String>)>;
 
 #[derive(Clone)]
-pub(crate) struct Store(mpsc::Sender<Job>);
+pub(crate) struct Store(mpsc::Sender<Job>, Arc<Mutex<Connection>>);
 
 /// A job's result, which comes once it is on disk. The job runs even if this is dropped.
 pub(crate) struct Pending<T>(oneshot::Receiver<Result<T, String>>);
@@ -48,7 +56,16 @@ impl Store {
         };
         let thread = std::thread::Builder::new().name("store".into());
         thread.spawn(serve).map_err(failed)?;
-        Ok(Self(sender))
+        Ok(Self(sender, Arc::new(Mutex::new(open(home)?))))
+    }
+
+    /// Runs `query` on this thread, against what is committed. It waits for no commit.
+    pub fn read<T>(&self, query: impl FnOnce(&Connection) -> Outcome<T>) -> Result<T, Error> {
+        let mut reader = crate::lock(&self.1);
+        reader
+            .transaction()
+            .and_then(|it| query(&it))
+            .map_err(failed)
     }
 
     /// Queues `job`. Jobs run in the order of these calls, and each takes effect whole or not at all.

@@ -159,11 +159,38 @@ impl Outbox {
         Ok(rows)
     }
 
-    /// Removes the items up to and with `sequence`.
-    pub fn remove(&self, db: &Connection, sequence: u64) -> Outcome<()> {
-        db.prepare_cached("DELETE FROM items WHERE outbox = ? AND sequence <= ?")?
-            .execute((self.id as i64, sequence as i64))
-            .map(drop)
+    /// Removes the items up to and with `sequence`, and counts them.
+    pub fn remove(&self, db: &Connection, sequence: u64) -> Outcome<Backlog> {
+        let sql = "DELETE FROM items WHERE outbox = ? AND sequence <= ? RETURNING ifnull(length(text), 0)";
+        let (mut delete, mut removed) = (db.prepare_cached(sql)?, Backlog::default());
+        for bytes in delete.query_map((self.id as i64, sequence as i64), |row| {
+            row.get::<_, i64>(0)
+        })? {
+            removed += Backlog {
+                rows: 1,
+                bytes: bytes? as u64,
+            };
+        }
+        Ok(removed)
+    }
+
+    /// Counts what a user has dropped since the last call.
+    pub fn take_dropped(&self, db: &Connection) -> Outcome<Backlog> {
+        let id = [self.id as i64];
+        let sql = "SELECT total(dropped_rows), total(dropped_bytes) FROM outboxes WHERE id = ?";
+        let (rows, bytes): (f64, f64) = db
+            .prepare_cached(sql)?
+            .query_row(id, |row| row.try_into())?;
+        if rows > 0.0 {
+            db.execute(
+                "UPDATE outboxes SET dropped_rows = 0, dropped_bytes = 0 WHERE id = ?",
+                id,
+            )?;
+        }
+        Ok(Backlog {
+            rows: rows as u64,
+            bytes: bytes as u64,
+        })
     }
 
     /// Leaves what is undelivered for a later link to adopt.

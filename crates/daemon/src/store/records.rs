@@ -5,6 +5,7 @@ use std::path::Path;
 use rusqlite::Connection;
 
 use super::{Paired, Record, failed, history, peers};
+use super::{Waiting, waiting};
 use crate::home::Home;
 use crate::{Address, Error};
 
@@ -28,6 +29,36 @@ impl Records {
         let select = "SELECT coalesce(max(id), 0) FROM history";
         let id = self.0.query_row(select, [], |row| row.get::<_, i64>(0));
         Ok(id.map_err(failed)? as u64)
+    }
+
+    /// Removes the records from before `time`, in seconds since 1970, and all but the newest `keep`.
+    /// Returns their number. Their text is overwritten, and the store shrinks.
+    pub fn trim_history(&mut self, time: Option<i64>, keep: Option<u64>) -> Result<u64, Error> {
+        history::trim(&mut self.0, time, keep).map_err(failed)
+    }
+
+    /// The texts and trees that wait for a peer, and the partial files that can resume.
+    pub fn outbox(&self) -> Result<Vec<Waiting>, Error> {
+        waiting::list(&self.0).map_err(failed)
+    }
+
+    /// Drops what has these ids. One that fails does not keep the others back. A text that a running
+    /// station has put on the wire may arrive all the same.
+    pub fn drop_waiting(&mut self, ids: &[u64]) -> Result<(), Error> {
+        let transaction = self
+            .0
+            .transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)
+            .map_err(failed)?;
+        let mut problems = Vec::new();
+        for &id in ids {
+            let removed = waiting::remove(&transaction, id).map_err(failed)?;
+            problems.extend(removed.err().map(|why| format!("can't drop {id}: {why}")));
+        }
+        transaction.commit().map_err(failed)?;
+        match problems.is_empty() {
+            true => Ok(()),
+            false => Err(Error::Invalid(problems.join("; "))),
+        }
     }
 
     /// The homes that this one has paired with.

@@ -1,56 +1,146 @@
-//! How far each received file has come, and where it was saved.
+//! How far each received file has come, and where its partial file lies.
 
+use std::path::{Path, PathBuf};
+
+use bytes::Bytes;
 use rusqlite::{Connection, OptionalExtension};
+use station_protocol::transfer::commit::Progress;
 
 use super::{Outcome, now};
+use crate::files::name;
 use crate::limits;
 
-#[derive(Debug, Clone)]
-pub struct Transfer {
-    /// A hash of the peer's key and the source.
-    pub name: [u8; 16],
-    pub version: [u8; 16],
-    /// The id under which it was last offered.
-    pub id: u64,
-    /// Bytes of the partial file that are on disk; sending resumes here.
-    pub synced: u64,
-    /// Its path in the inbox, and that file's stamp.
-    pub saved: Option<(Vec<u8>, [u8; 16])>,
+/// What a user is told of a partial file.
+pub struct Partial {
+    pub peer: String,
+    /// The path and the size in its offer.
+    pub path: Bytes,
+    pub size: Option<u64>,
+    pub file: PathBuf,
 }
 
-pub fn find(db: &Connection, name: [u8; 16]) -> Outcome<Option<Transfer>> {
-    let sql = "SELECT version, id, synced, path, stamp FROM transfers WHERE name = ?";
+/// A source that is not saved yet.
+pub struct Unsaved {
+    /// A hash of the peer's key and the source.
+    pub name: [u8; 16],
+    pub id: u64,
+    pub synced: u64,
+    /// None if the first release began it.
+    pub partial: Option<Partial>,
+}
+
+pub fn find(db: &Connection, name: [u8; 16]) -> Outcome<Option<Progress>> {
+    let sql = "SELECT version, id, synced, hash, path, stamp FROM transfers WHERE name = ?";
     let found = db.prepare_cached(sql)?.query_row([name], |row| {
-        let (version, id, synced, path, stamp): (_, i64, i64, Option<_>, _) = row.try_into()?;
-        Ok(Transfer {
-            name,
+        let (version, id, synced, hash, path, stamp): (_, i64, i64, _, Option<Vec<u8>>, _) =
+            row.try_into()?;
+        let saved = path.map(Bytes::from).zip(stamp);
+        Ok(Progress {
             version,
             id: id as u64,
             synced: synced as u64,
-            saved: path.zip(stamp),
+            hash,
+            saved,
         })
     });
     found.optional()
 }
 
-pub fn put(db: &Connection, transfer: &Transfer) -> Outcome<()> {
-    let (path, stamp) = transfer.saved.clone().unzip();
-    let (id, synced) = (transfer.id as i64, transfer.synced as i64);
-    db.prepare_cached("INSERT OR REPLACE INTO transfers VALUES (?, ?, ?, ?, ?, ?, ?)")?
-        .execute((
-            transfer.name,
-            transfer.version,
-            id,
-            synced,
-            path,
-            stamp,
-            now(),
-        ))
-        .map(drop)
+pub fn put(
+    db: &Connection,
+    name: [u8; 16],
+    progress: &Progress,
+    partial: Option<&Partial>,
+) -> Outcome<()> {
+    let (path, stamp) = progress.saved.as_ref().map(|it| (&it.0[..], it.1)).unzip();
+    let sql = "INSERT OR REPLACE INTO transfers
+               (name, version, id, synced, path, stamp, time, hash, peer, offered, size, partial)
+               VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+    let row = (
+        name,
+        progress.version,
+        progress.id as i64,
+        progress.synced as i64,
+        path,
+        stamp,
+        now(),
+        progress.hash,
+        partial.map(|it| &it.peer),
+        partial.map(|it| &it.path[..]),
+        partial.and_then(|it| Some(it.size? as i64)),
+        partial.map(|it| name::bytes(it.file.as_os_str())),
+    );
+    db.prepare_cached(sql)?.execute(row).map(drop)
+}
+
+pub fn forget(db: &Connection, name: [u8; 16]) -> Outcome<()> {
+    let sql = "DELETE FROM transfers WHERE name = ? AND path IS NULL";
+    db.prepare_cached(sql)?.execute([name]).map(drop)
+}
+
+/// Oldest first.
+pub fn partials(db: &Connection) -> Outcome<Vec<Unsaved>> {
+    let mut select = db.prepare(
+        "SELECT name, id, synced, peer, offered, size, partial FROM transfers
+         WHERE path IS NULL ORDER BY time",
+    )?;
+    let rows = select.query_map([], |row| {
+        let (name, id, synced, peer): (_, i64, i64, Option<String>) =
+            (row.get(0)?, row.get(1)?, row.get(2)?, row.get(3)?);
+        let partial = peer.map(|peer| {
+            Outcome::Ok(Partial {
+                peer,
+                path: row.get::<_, Vec<u8>>(4)?.into(),
+                size: row.get::<_, Option<i64>>(5)?.map(|it| it as u64),
+                file: name::from_bytes(row.get_ref(6)?.as_blob()?).into(),
+            })
+        });
+        Ok(Unsaved {
+            name,
+            id: id as u64,
+            synced: synced as u64,
+            partial: partial.transpose()?,
+        })
+    });
+    rows?.collect()
 }
 
 pub fn sweep(db: &Connection) -> Outcome<()> {
-    let before = now() - limits::ABANDONED.as_secs() as i64;
+    // A day later than its file, which is found through it.
+    let before = now() - limits::ABANDONED.as_secs() as i64 - 24 * 3600;
     let sql = "DELETE FROM transfers WHERE time < ?";
     db.execute(sql, [before]).map(drop)
+}
+
+/// Notes that a connection makes partial files below `folder`.
+pub fn enter(db: &Connection, connection: i64, folder: &Path) -> Outcome<()> {
+    let row = (connection, name::bytes(folder.as_os_str()));
+    db.execute("INSERT OR IGNORE INTO entered VALUES (?, ?)", row)
+        .map(drop)
+}
+
+/// Notes that a connection has left no partial file that can't resume.
+pub fn leave(db: &Connection, connection: i64) -> Outcome<()> {
+    db.execute("DELETE FROM entered WHERE connection = ?", [connection])
+        .map(drop)
+}
+
+pub fn leave_one(db: &Connection, connection: i64, folder: &Path) -> Outcome<()> {
+    let row = (connection, name::bytes(folder.as_os_str()));
+    db.execute(
+        "DELETE FROM entered WHERE connection = ? AND folder = ?",
+        row,
+    )
+    .map(drop)
+}
+
+pub fn entered(db: &Connection) -> Outcome<Vec<(i64, PathBuf)>> {
+    let mut select = db.prepare("SELECT connection, folder FROM entered")?;
+    let rows = select.query_map([], |row| {
+        Ok((
+            row.get(0)?,
+            name::from_bytes(row.get_ref(1)?.as_blob()?).into(),
+        ))
+    });
+    rows?.collect()
 }

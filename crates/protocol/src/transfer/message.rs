@@ -29,6 +29,7 @@ pub enum Transfer {
         hash: Option<[u8; 32]>,
         allocated: u64,
         delta: bool,
+        twin: bool,
     },
     /// The content from `offset` on is that of the base, from `from` on.
     Copy {

@@ -133,6 +133,9 @@ pub struct Tuning {
     pub replay: u64,
     /// A smaller file is never sent as a delta.
     pub delta: u64,
+    /// Whether a file that is sent by itself may be copied from one under another name. Someone who
+    /// sends one file under several names to compare codecs wants it to travel.
+    pub single_twins: bool,
     /// A receiver syncs a partial file after this many bytes, or this long.
     pub checkpoint: (u64, Duration),
 }
@@ -146,6 +149,7 @@ impl Default for Tuning {
             entries: 8192,
             replay: 48 << 20,
             delta: 8 << 10,
+            single_twins: true,
             checkpoint: (16 << 20, Duration::from_secs(1)),
         }
     }

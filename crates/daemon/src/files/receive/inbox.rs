@@ -4,14 +4,15 @@ use std::collections::HashMap;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak, mpsc};
 use std::time::{Duration, Instant};
 
-use cap_std::ambient_authority;
 use cap_std::fs::Dir;
 
-use super::partial;
-use crate::files::shelf::Shelf;
+use super::stream::Stream;
+use super::{Input, sweep};
+use crate::files::pool::Pool;
+use crate::store::Store;
 use crate::{Error, files, limits, lock};
 
 /// How many hashers are kept for transfers that were cut.
@@ -20,13 +21,20 @@ const PARKED: usize = 1024;
 pub struct Inbox {
     pub path: PathBuf,
     limit: Option<u64>,
-    root: Mutex<Option<Arc<Dir>>>,
+    pub(super) umask: u32,
     usage: Mutex<Option<Usage>>,
-    parked: Mutex<HashMap<[u8; 16], blake3::Hasher>>,
+    parked: Mutex<HashMap<[u8; 16], Box<blake3::Hasher>>>,
+    stream: Mutex<Option<Arc<Stream>>>,
+    /// The ways to the writing threads, by the names of their peers.
+    connections: Mutex<Vec<(String, Weak<mpsc::Sender<Input>>)>>,
     /// How many connections share the block buffer.
-    pub writers: AtomicU64,
+    pub(super) writers: AtomicU64,
     /// Buffers for decoded blocks, a batch at a time.
-    pub buffers: Shelf<Vec<Vec<u8>>>,
+    pub(super) buffers: Pool<Vec<Vec<u8>>>,
+    /// One for each written file that stays open until it is synced, and may keep its folder open.
+    pub(super) descriptors: Pool<()>,
+    /// One for each connection that is committing, which opens folders.
+    pub(super) committers: Pool<()>,
 }
 
 struct Usage {
@@ -44,11 +52,18 @@ impl Inbox {
         Ok(Self {
             path,
             limit,
-            root: Mutex::default(),
+            umask: cfg_select! {
+                unix => files::process::umask(),
+                _ => 0,
+            },
+            stream: Mutex::default(),
+            connections: Mutex::default(),
             usage: Mutex::default(),
             parked: Mutex::default(),
             writers: AtomicU64::new(0),
-            buffers: Shelf::new(limits::WRITING),
+            buffers: Pool::new(limits::WRITING),
+            descriptors: Pool::new((files::open_files() / 8).max(1)),
+            committers: Pool::new(limits::COMMITTING),
         })
     }
 
@@ -69,22 +84,42 @@ impl Inbox {
     }
 
     /// The folder that is at the inbox's path now: users move and remove theirs at any time.
-    pub fn root(&self) -> io::Result<Arc<Dir>> {
-        let open = || Dir::open_ambient_dir(&self.path, ambient_authority());
-        let now = open().or_else(|_| {
+    pub(super) fn root(&self) -> io::Result<Dir> {
+        let open = || station_disk::open_folder(&self.path);
+        open().or_else(|_| {
             let missing = self.path.ancestors().take_while(|it| !it.exists()).count();
             std::fs::create_dir_all(&self.path)?;
             for above in self.path.ancestors().skip(1).take(missing) {
                 let _ = std::fs::File::open(above).and_then(|folder| folder.sync_all());
             }
             open()
-        })?;
-        let mut root = lock(&self.root);
-        match &*root {
-            Some(known) if partial::same(&known.dir_metadata()?, &now.dir_metadata()?) => {
-                Ok(Arc::clone(known))
-            }
-            _ => Ok(Arc::clone(root.insert(Arc::new(now)))),
+        })
+    }
+
+    /// Has the next pipe go to `sink`.
+    pub fn divert(&self, sink: Box<dyn io::Write + Send>) {
+        *lock(&self.stream) = Some(Arc::new(Stream::new(sink)));
+    }
+
+    pub(super) fn stream(&self) -> Option<Arc<Stream>> {
+        lock(&self.stream).clone()
+    }
+
+    pub(super) fn register(&self, peer: &str, inputs: &Arc<mpsc::Sender<Input>>) {
+        let mut connections = lock(&self.connections);
+        connections.retain(|it| it.1.strong_count() > 0);
+        connections.push((peer.into(), Arc::downgrade(inputs)));
+    }
+
+    /// Cancels the transfer with this id, or all, that `peer` is sending.
+    pub fn cancel(&self, peer: &str, transfer: Option<u64>) {
+        let connections = lock(&self.connections);
+        for inputs in connections
+            .iter()
+            .filter(|it| it.0 == peer)
+            .filter_map(|it| it.1.upgrade())
+        {
+            let _ = inputs.send(Input::Cancel(transfer));
         }
     }
 
@@ -103,7 +138,7 @@ impl Inbox {
         });
         if !fits(usage) {
             let full = format!("the inbox would pass its limit of {limit} bytes");
-            return Err(io::Error::other(full));
+            return Err(io::Error::new(io::ErrorKind::QuotaExceeded, full));
         }
         usage.bytes += taken;
         Ok(())
@@ -118,7 +153,7 @@ impl Inbox {
 
     /// Keeps a cut transfer's hasher, so that resuming it need not read it again. It goes by the
     /// partial file's stamp, so it never vouches for one that was touched in between.
-    pub fn park(&self, stamp: [u8; 16], hasher: blake3::Hasher) {
+    pub fn park(&self, stamp: [u8; 16], hasher: Box<blake3::Hasher>) {
         let mut parked = lock(&self.parked);
         if parked.len() >= PARKED {
             parked.clear();
@@ -126,15 +161,19 @@ impl Inbox {
         parked.insert(stamp, hasher);
     }
 
-    pub fn unpark(&self, stamp: [u8; 16]) -> Option<blake3::Hasher> {
+    pub fn unpark(&self, stamp: [u8; 16]) -> Option<Box<blake3::Hasher>> {
         lock(&self.parked).remove(&stamp)
     }
 
-    /// Removes the partial files that nobody has come back for.
-    pub fn sweep(&self) {
-        if let Ok(root) = Dir::open_ambient_dir(&self.path, ambient_authority()) {
-            partial::sweep(&root);
-        }
+    /// Removes the abandoned partial files that take no search to find.
+    pub fn sweep_top(&self) {
+        sweep::sweep_top(&self.path);
+    }
+
+    /// Removes all the partial files that nobody will come back for.
+    pub fn sweep(&self, store: &Store) {
+        self.sweep_top();
+        sweep::sweep_known(store);
     }
 }
 

@@ -1,29 +1,43 @@
 //! Receiving: the handle of the threads that serve one connection.
 
+mod commit;
+mod folder;
 mod inbox;
+mod known;
 mod partial;
 mod place;
-mod settle;
+mod stream;
+mod sweep;
 mod write;
 
 use std::sync::{Arc, mpsc};
 
-use station_protocol::{Offer, Reply, Transfer};
-use tokio::sync::{OwnedSemaphorePermit, oneshot};
+use station_protocol::{Reply, Transfer};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 pub use inbox::Inbox;
+pub use sweep::remove_partial;
 
-use crate::files::{name, shown_id};
 use crate::shared::Shared;
 use crate::wire::Wire;
-use crate::{Direction, Error, Event};
+use crate::{Error, digest, limits};
 
-/// Each message holds its share of the station's block buffer, which bounds the queue.
-type Held = (Transfer, Option<OwnedSemaphorePermit>);
+enum Input {
+    /// A message holds its shares of the link's buffer and the station's, which bound the queue.
+    Transfer(Transfer, [Option<OwnedSemaphorePermit>; 2]),
+    /// The id in events of what to cancel, or None for all.
+    Cancel(Option<u64>),
+}
 
 /// The way to a connection's writing thread, which starts with the first transfer.
 #[derive(Default)]
-pub struct Incoming(Option<(mpsc::Sender<Held>, oneshot::Receiver<()>)>);
+pub struct Incoming(Option<Thread>);
+
+struct Thread {
+    inputs: Arc<mpsc::Sender<Input>>,
+    buffer: Arc<Semaphore>,
+    ended: oneshot::Receiver<()>,
+}
 
 impl Incoming {
     pub async fn take(
@@ -33,37 +47,56 @@ impl Incoming {
         wire: &Arc<Wire>,
         transfer: Transfer,
     ) -> Result<(), Error> {
-        let (queue, _) = match &mut self.0 {
+        let thread = match &mut self.0 {
             Some(thread) => thread,
-            none => {
-                let ((queue, messages), (done, ended)) = (mpsc::channel(), oneshot::channel());
-                let (shared, inbox, wire) = (shared.clone(), inbox.clone(), wire.clone());
-                super::spawn("write", move || {
-                    let (shared, inbox, wire) = (&*shared, &*inbox, &*wire);
-                    write::run(
-                        Context {
-                            shared,
-                            wire,
-                            inbox,
-                        },
-                        &messages,
-                    );
-                    let _ = done.send(());
-                })?;
-                none.insert((queue, ended))
-            }
+            none => none.insert(Thread::start(shared.clone(), inbox.clone(), wire.clone())?),
         };
-        let share = Arc::clone(&shared.block_buffer).acquire_many_owned(transfer.cost() as u32);
-        let queued = queue.send((transfer, share.await.ok()));
+        // A peer that ignores its credit stalls here, and holds up no other.
+        let cost = transfer.cost() as u32;
+        let own = Arc::clone(&thread.buffer).acquire_many_owned(cost).await;
+        let common = Arc::clone(&shared.block_buffer)
+            .acquire_many_owned(cost)
+            .await;
+        let queued = thread
+            .inputs
+            .send(Input::Transfer(transfer, [own.ok(), common.ok()]));
         queued.map_err(|_| Error::Invalid("the thread that writes files has stopped".into()))
     }
 
     /// Waits until all that has arrived is saved, or synced for a later connection to resume.
     pub async fn close(self) {
-        if let Some((queue, ended)) = self.0 {
-            drop(queue);
+        if let Some(Thread { inputs, ended, .. }) = self.0 {
+            drop(inputs);
             let _ = ended.await;
         }
+    }
+}
+
+impl Thread {
+    fn start(shared: Arc<Shared>, inbox: Arc<Inbox>, wire: Arc<Wire>) -> Result<Self, Error> {
+        let ((inputs, queue), (done, ended)) = (mpsc::channel(), oneshot::channel());
+        let inputs = Arc::new(inputs);
+        inbox.register(&wire.name, &inputs);
+        super::spawn("write", move || {
+            let (shared, inbox, wire) = (&*shared, &*inbox, &*wire);
+            let peer = digest(&[wire.key.as_bytes()]);
+            write::run(
+                Context {
+                    shared,
+                    wire,
+                    inbox,
+                    peer,
+                },
+                &queue,
+            );
+            let _ = done.send(());
+        })?;
+        let buffer = Arc::new(Semaphore::new(limits::LINK_BUFFER));
+        Ok(Self {
+            inputs,
+            buffer,
+            ended,
+        })
     }
 }
 
@@ -73,6 +106,8 @@ struct Context<'a> {
     shared: &'a Shared,
     wire: &'a Wire,
     inbox: &'a Inbox,
+    /// The peer among the deliveries.
+    peer: [u8; 16],
 }
 
 impl Context<'_> {
@@ -80,22 +115,8 @@ impl Context<'_> {
         self.wire.send(|link| link.reply(reply));
     }
 
-    /// Tells both users that a transfer has failed.
-    fn refuse(&self, id: u64, offer: &Offer, cause: std::io::Error) {
-        let (path, peer, reason) = (name::shown(&offer.path), &self.wire.name, cause.to_string());
-        let error = Event::failure(
-            peer.clone(),
-            Direction::In,
-            (shown_id(id), None),
-            (&cause).into(),
-            format!("can't save {path} from {peer}: {reason}"),
-        );
-        self.shared.emit_blocking(error);
-        self.reply(Reply::Failed { id, reason });
-    }
-
     /// The name of an offer in the store and among the partial files.
-    fn name_of(&self, offer: &Offer) -> [u8; 16] {
-        crate::digest(&[self.wire.key.as_bytes(), &offer.source, &offer.path])
+    fn name_of(&self, source: &[u8; 16], path: &[u8]) -> [u8; 16] {
+        digest(&[self.wire.key.as_bytes(), source, path])
     }
 }

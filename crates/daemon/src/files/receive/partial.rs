@@ -1,78 +1,120 @@
-//! A file that is still arriving: hidden in the inbox's top folder, and locked by its writer.
+//! A file that is still arriving: hidden, and locked by its writer. It lies in the folder that it is
+//! meant for, so it is on the right disk, has the right group, and is as private as that folder.
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use cap_fs_ext::{FollowSymlinks, MetadataExt, OpenOptionsFollowExt};
+use cap_fs_ext::{FollowSymlinks, OpenOptionsFollowExt};
 use cap_std::fs::{Dir, Metadata, OpenOptions};
+use station_disk::{Entry, Existing};
 
-use crate::files::stamp;
-use crate::{hex, limits};
+use super::folder::Folder;
+use crate::files::stamp::{identity, stamp_of};
+use crate::hex;
 
 const PREFIX: &str = ".station-";
 const SUFFIX: &str = ".part";
 
 pub struct Partial {
-    pub root: Arc<Dir>,
+    pub folder: Arc<Folder>,
     pub name: String,
     pub file: File,
-    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
     pub opened: Instant,
     /// Whether a later connection can find it by its name.
     pub resumable: bool,
-    /// Its stamp when it was found, if it was resumed.
-    pub found: Option<[u8; 16]>,
     /// A failed sync is reported only once, and the data is gone although the next succeeds.
     broken: OnceLock<String>,
 }
 
 impl Partial {
-    /// The partial file for `name`, with `keep` bytes if it has that many, and else empty.
-    pub fn open(root: Arc<Dir>, name: [u8; 16], keep: u64, mode: u32) -> io::Result<(Self, u64)> {
+    /// An empty partial file for `name`, in place of any that is left over.
+    pub fn create(folder: Arc<Folder>, name: [u8; 16], mode: u32) -> io::Result<Self> {
         let name = file_name(name);
-        let mut created = create(&root, &name, mode);
-        if created.as_ref().is_err_and(is_taken)
-            && let Some(mut file) = claim(&root, name.as_ref())
-        {
-            if keep > 0 && file.metadata()?.len() >= keep {
-                let found = stamp_of(&file);
-                file.set_len(keep)?;
-                file.seek(SeekFrom::Start(keep))?;
-                let partial = Self::new(root, name, file, true);
-                return Ok((Self { found, ..partial }, keep));
-            }
-            // It is made anew, since its permissions may be out of date too.
-            root.remove_file(&name)?;
-            created = create(&root, &name, mode);
+        let mut created = create(&folder.dir, &name, mode);
+        // One that is left over is made anew, since its permissions may be out of date too.
+        if created.as_ref().is_err_and(is_taken) && remove_unused(&folder.dir, name.as_ref()) {
+            created = create(&folder.dir, &name, mode);
         }
         // Another link is receiving this same source.
         if created.as_ref().is_err_and(is_taken) {
             let name = file_name(rand::random());
-            let file = create(&root, &name, mode)?;
-            return Ok((Self::new(root, name, file, false), 0));
+            let file = create(&folder.dir, &name, mode)?;
+            return Ok(Self::new(folder, name, file, false));
         }
-        Ok((Self::new(root, name, created?, true), 0))
+        Ok(Self::new(folder, name, created?, true))
     }
 
-    fn new(root: Arc<Dir>, name: String, file: File, resumable: bool) -> Self {
+    /// The partial file for `name` with its first `keep` bytes, and the stamp that it was found
+    /// with. One that has fewer is removed.
+    pub fn resume(
+        folder: Arc<Folder>,
+        name: [u8; 16],
+        keep: u64,
+    ) -> io::Result<Option<(Self, Option<[u8; 16]>)>> {
+        let name = file_name(name);
+        let Some(mut file) = claim(&folder.dir, name.as_ref()) else {
+            return Ok(None);
+        };
+        if keep == 0 || file.metadata()?.len() < keep {
+            return folder.dir.remove_file(&name).map(|()| None);
+        }
+        let found = stamp_of(&file);
+        file.set_len(keep)?;
+        file.seek(SeekFrom::Start(keep))?;
+        Ok(Some((Self::new(folder, name, file, true), found)))
+    }
+
+    fn new(folder: Arc<Folder>, name: String, file: File, resumable: bool) -> Self {
         Self {
-            root,
+            folder,
             name,
             file,
             opened: Instant::now(),
             resumable,
-            found: None,
             broken: OnceLock::new(),
         }
     }
 
-    pub fn sync(&self) -> io::Result<()> {
-        if let Err(error) = self.file.sync_all() {
-            self.broken.get_or_init(|| error.to_string());
+    /// Whether it has its name in `folder`.
+    pub fn is_in(&self, folder: &Folder) -> bool {
+        is_at(&self.file, &folder.dir, self.name.as_ref())
+    }
+
+    /// The same content in `folder`, after a user has moved or removed its own. The open file still
+    /// has all of it.
+    pub fn move_to(&self, folder: Arc<Folder>, mode: u32) -> io::Result<Self> {
+        self.check()?;
+        let name = file_name(rand::random());
+        if self.is_in(&self.folder) && self.rename(&folder, name.as_ref(), Existing::Keep).is_ok() {
+            return Ok(Self::new(folder, name, self.file.try_clone()?, false));
         }
+        let copy = Self::create(folder, rand::random(), mode)?;
+        let copy_content = || {
+            let (mut from, mut buffer, mut offset) = (&self.file, vec![0; 256 << 10], 0);
+            from.rewind()?;
+            while let count @ 1.. = from.read(&mut buffer)? {
+                station_disk::write_sparse(&copy.file, offset, &buffer[..count])?;
+                offset += count as u64;
+            }
+            let _ = copy.file.set_modified(from.metadata()?.modified()?);
+            io::Result::Ok(())
+        };
+        copy_content().inspect_err(|_| copy.remove())?;
+        self.remove();
+        Ok(copy)
+    }
+
+    pub fn rename(&self, folder: &Folder, name: &OsStr, existing: Existing) -> io::Result<()> {
+        let from = Entry::new(&self.folder.dir, &self.name);
+        station_disk::rename(from, Entry::new(&folder.dir, name), existing)
+    }
+
+    /// Takes the result of a sync, and fails if any has.
+    pub fn note_sync(&self, synced: io::Result<()>) -> io::Result<()> {
+        synced.inspect_err(|error| _ = self.broken.set(error.to_string()))?;
         self.check()
     }
 
@@ -83,24 +125,27 @@ impl Partial {
     }
 
     pub fn remove(&self) {
-        let _ = self.root.remove_file(&self.name);
+        let _ = self.folder.dir.remove_file(&self.name);
     }
 }
 
-pub fn stamp_of(file: &File) -> Option<[u8; 16]> {
-    Metadata::from_file(file).ok().as_ref().map(stamp)
-}
-
-fn file_name(name: [u8; 16]) -> String {
+pub fn file_name(name: [u8; 16]) -> String {
     format!("{PREFIX}{}{SUFFIX}", hex(&name))
 }
 
-/// Whether `name` is one that only partial files may have.
+/// The digits in `name`, if it is one that only partial files may have.
+pub fn digits(name: &OsStr) -> Option<&str> {
+    let digits = name.to_str()?.strip_prefix(PREFIX)?.strip_suffix(SUFFIX)?;
+    (digits.len() == 32 && digits.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(digits)
+}
+
 pub fn is_reserved(name: &OsStr) -> bool {
-    let digits = name
-        .to_str()
-        .and_then(|name| name.strip_prefix(PREFIX)?.strip_suffix(SUFFIX));
-    digits.is_some_and(|it| it.len() == 32 && it.bytes().all(|byte| byte.is_ascii_hexdigit()))
+    digits(name).is_some()
+}
+
+/// Removes a partial file unless someone is writing it, and says whether it did.
+pub fn remove_unused(folder: &Dir, name: &OsStr) -> bool {
+    claim(folder, name).is_some_and(|_locked| folder.remove_file(name).is_ok())
 }
 
 fn is_taken(error: &io::Error) -> bool {
@@ -108,14 +153,14 @@ fn is_taken(error: &io::Error) -> bool {
 }
 
 /// The umask narrows `mode` further, and a private file is private from its first byte.
-fn create(root: &Dir, name: &str, mode: u32) -> io::Result<File> {
+fn create(folder: &Dir, name: &str, mode: u32) -> io::Result<File> {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
     cap_std::fs::OpenOptionsExt::mode(&mut options, mode & 0o777 | 0o600);
     #[cfg(not(unix))]
     let _ = mode;
     let options = options.read(true).write(true).create_new(true);
-    let file = root.open_with(name, options)?.into_std();
+    let file = folder.open_with(name, options)?.into_std();
     match lock(&file) {
         true => Ok(file),
         false => Err(io::ErrorKind::AlreadyExists.into()),
@@ -128,35 +173,17 @@ fn lock(file: &File) -> bool {
 }
 
 /// Opens and locks a partial file that nobody is writing.
-fn claim(root: &Dir, name: &OsStr) -> Option<File> {
+fn claim(folder: &Dir, name: &OsStr) -> Option<File> {
     let mut options = OpenOptions::new();
     let options = options.read(true).write(true).follow(FollowSymlinks::No);
-    let file = root.open_with(name, options).ok()?.into_std();
+    let file = folder.open_with(name, options).ok()?.into_std();
     // Its last holder may have renamed it into place before letting go.
-    let ours = lock(&file)
-        && same(
-            &Metadata::from_file(&file).ok()?,
-            &root.symlink_metadata(name).ok()?,
-        );
-    ours.then_some(file)
+    (lock(&file) && is_at(&file, folder, name)).then_some(file)
 }
 
-pub fn same(a: &Metadata, b: &Metadata) -> bool {
-    (a.dev(), a.ino()) == (b.dev(), b.ino())
-}
-
-pub fn sweep(root: &Dir) {
-    let abandoned = |file: &File| {
-        let age = file
-            .metadata()
-            .and_then(|it| it.modified())
-            .map(|it| it.elapsed());
-        matches!(age, Ok(Ok(age)) if age > limits::ABANDONED)
-    };
-    let names = root.entries().into_iter().flatten().flatten();
-    for name in names.map(|it| it.file_name()).filter(|it| is_reserved(it)) {
-        if let Some(_locked) = claim(root, &name).filter(abandoned) {
-            let _ = root.remove_file(name);
-        }
+fn is_at(file: &File, folder: &Dir, name: &OsStr) -> bool {
+    match (Metadata::from_file(file), folder.symlink_metadata(name)) {
+        (Ok(open), Ok(named)) => identity(&open) == identity(&named),
+        _ => false,
     }
 }

@@ -1,123 +1,111 @@
-//! Gives a whole file its name in the inbox: never through a link, and never over another.
+//! Gives a whole file or a link its name in the inbox.
 
 use std::ffi::OsStr;
 use std::io;
-use std::path::PathBuf;
 
-use cap_fs_ext::DirExt;
-use cap_std::fs::Dir;
-use station_protocol::Offer;
+use station_disk::{Entry, Existing};
+use station_protocol::Kind;
+use station_protocol::transfer::commit::{Delivered, Placed, Placing};
+use station_protocol::transfer::{Hash, path};
 
-use super::partial::{self, Partial};
-use crate::files::{name, stamp};
+use super::folder::{Folder, Folders};
+use super::{known, partial};
+use crate::files::name;
+use crate::files::stamp::stamp;
 
-/// A folder in the inbox.
-pub struct Folder {
-    dir: Dir,
-    /// From the inbox.
-    pub path: PathBuf,
+/// Something that lies in `folder` under a hidden name.
+pub struct Draft<'a> {
+    pub folder: &'a Folder,
+    /// None if it was named before a crash, and is only to be found.
+    pub hidden: Option<&'a str>,
+    pub kind: Kind,
+    pub content: (u64, Hash),
 }
 
-impl Folder {
-    /// Makes each of `names` inside the last. One that a file has taken gets a number.
-    pub fn make(root: &Dir, names: &[&[u8]]) -> io::Result<Self> {
-        let (mut dir, mut path) = (root.try_clone()?, PathBuf::new());
-        for name in names {
-            for name in name::alternatives(name).filter(|it| !partial::is_reserved(it)) {
-                match dir.create_dir(&name) {
-                    Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {
-                        return Err(error);
-                    }
-                    _ => {}
-                }
-                let kind = dir.symlink_metadata(&name)?.file_type();
-                if kind.is_symlink() {
-                    return Err(io::Error::other("refused: the path leads through a link"));
-                }
-                if kind.is_dir() {
-                    dir = dir.open_dir_nofollow(&name)?;
-                    path.push(name);
-                    break;
-                }
-            }
-        }
-        Ok(Self { dir, path })
-    }
-
-    /// Gives the folder the offer's time, and takes away what the sender's did not allow others.
-    /// File systems that keep neither still take the folder.
-    pub fn describe(&self, offer: &Offer) {
-        let Ok(folder) = self.dir.open(".").map(cap_std::fs::File::into_std) else {
-            return;
-        };
-        #[cfg(unix)]
-        if let Ok(metadata) = folder.metadata() {
-            use std::os::unix::fs::PermissionsExt;
-            let mode = metadata.permissions().mode() & (offer.mode | !0o077);
-            let _ = folder.set_permissions(std::fs::Permissions::from_mode(mode));
-        }
-        let time = offer.modified.and_then(name::time);
-        let _ = time.map(|time| folder.set_modified(time));
-    }
-
-    /// Moves `partial` here as `name` or a numbered one, or finds its content under one of those.
-    /// Returns the path from the inbox and that file's stamp.
+impl Draft<'_> {
+    /// Replaces `earlier` if that is as it was delivered. Otherwise takes `name` or a numbered one,
+    /// or finds its content under one of those. Only on success is the hidden name sure to be gone.
     pub fn place(
         &self,
-        partial: &Partial,
+        folders: &mut Folders<'_>,
         name: &[u8],
-        content: (u64, blake3::Hash),
-    ) -> io::Result<(PathBuf, [u8; 16])> {
-        for name in name::alternatives(name).filter(|it| !partial::is_reserved(it)) {
-            match rename_if_free(partial, &self.dir, &name) {
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                    if !self.holds(&name, content).unwrap_or(false) {
-                        continue;
-                    }
-                    partial.remove();
-                }
-                moved => moved?,
+        earlier: Option<Delivered>,
+    ) -> io::Result<Placed> {
+        if let Some(mut earlier) =
+            earlier.filter(|it| path::split(&it.saved_as).0 == self.folder.path)
+            && known::is_intact(folders, &mut earlier)
+        {
+            let name = name::from_bytes(path::split(&earlier.saved_as).1);
+            if earlier.hash == self.content.1 {
+                return Ok(self.placed(&name, Placing::Found));
             }
-            // Someone may take the file away at once, and it has arrived all the same.
-            let stamp = self.dir.symlink_metadata(&name).map(|it| stamp(&it));
-            return Ok((self.path.join(name), stamp.unwrap_or_default()));
+            self.rename(&name, Existing::Replace)?;
+            return Ok(self.placed(&name, Placing::Made));
+        }
+        for name in name::alternatives(name).filter(|it| !partial::is_reserved(it)) {
+            match self.rename(&name, Existing::Keep) {
+                Ok(()) => return Ok(self.placed(&name, Placing::Made)),
+                Err(error) if error.kind() != io::ErrorKind::AlreadyExists => return Err(error),
+                Err(_) => {}
+            }
+            if let Some((_, file)) = known::holds(self.folder, &name, self.kind, self.content) {
+                if let Some(file) = file.filter(|_| cfg!(unix)) {
+                    station_disk::sync_files(&[&file])
+                        .into_iter()
+                        .try_for_each(|it| it)?;
+                }
+                return Ok(self.placed(&name, Placing::Found));
+            }
         }
         Err(io::ErrorKind::AlreadyExists.into())
     }
 
-    fn holds(&self, name: &OsStr, (size, hash): (u64, blake3::Hash)) -> io::Result<bool> {
-        let metadata = self.dir.symlink_metadata(name)?;
-        if !metadata.is_file() || metadata.len() != size {
-            return Ok(false);
+    fn rename(&self, name: &OsStr, existing: Existing) -> io::Result<()> {
+        let dir = &self.folder.dir;
+        match self.hidden {
+            Some(hidden) => {
+                station_disk::rename(Entry::new(dir, hidden), Entry::new(dir, name), existing)
+            }
+            None if dir.symlink_metadata(name).is_ok() => Err(io::ErrorKind::AlreadyExists.into()),
+            None => Err(io::Error::other("its partial file is gone")),
         }
-        let file = self.dir.open(name)?;
-        let same = blake3::Hasher::new().update_reader(&file)?.finalize() == hash;
-        #[cfg(unix)]
-        if same {
-            file.sync_all()?;
+    }
+
+    fn placed(&self, name: &OsStr, how: Placing) -> Placed {
+        if let Some(hidden) = self.hidden.filter(|_| how == Placing::Found) {
+            let _ = self.folder.dir.remove_file(hidden);
         }
-        Ok(same)
+        // Someone may take the file away at once, and it has arrived all the same.
+        let stamp = self.folder.dir.symlink_metadata(name).map(|it| stamp(&it));
+        Placed {
+            saved_as: self.folder.path_of(name).into(),
+            stamp: stamp.unwrap_or_default(),
+            how,
+        }
     }
 }
 
-fn rename_if_free(partial: &Partial, to: &Dir, name: &OsStr) -> io::Result<()> {
-    #[cfg(any(target_os = "linux", target_os = "macos"))]
-    {
-        use rustix::fs::{RenameFlags, renameat_with};
-        use rustix::io::Errno;
-        match renameat_with(
-            &*partial.root,
-            &partial.name,
-            to,
-            name,
-            RenameFlags::NOREPLACE,
-        ) {
-            // Not every file system has this call.
-            Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => {}
-            renamed => return Ok(renamed?),
-        }
-    }
-    partial.root.hard_link(&partial.name, to, name)?;
-    partial.remove();
-    Ok(())
+/// Makes a symbolic link to `target` as `name` in `folder`, as [`Draft::place`] names a file.
+pub fn link(
+    folders: &mut Folders<'_>,
+    folder: &Folder,
+    name: &[u8],
+    target: &[u8],
+    earlier: Option<Delivered>,
+) -> io::Result<Placed> {
+    let hidden = partial::file_name(rand::random());
+    cfg_select! {
+        unix => folder.dir.symlink(name::from_bytes(target), &hidden),
+        _ => Err(io::Error::other("links are made only on Unix")),
+    }?;
+    let content = (0, blake3::hash(target).into());
+    let draft = Draft {
+        folder,
+        hidden: Some(&hidden),
+        kind: Kind::Link,
+        content,
+    };
+    draft
+        .place(folders, name, earlier)
+        .inspect_err(|_| _ = folder.dir.remove_file(&hidden))
 }

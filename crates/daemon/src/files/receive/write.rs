@@ -1,95 +1,129 @@
-//! The thread that decodes a connection's blocks and writes them to partial files.
+//! The thread that drives a connection's [`Receiver`]: it decodes, looks up and writes.
 
-use std::collections::HashMap;
-use std::io::{self, Read, Seek, Write};
+use std::collections::{HashMap, HashSet};
+use std::io::{self, Read, Seek};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use station_protocol::limits::{FIRST_CREDIT, OPEN_TRANSFERS};
-use station_protocol::{Block, Kind, Offer, Reply, Transfer};
+use bytes::Bytes;
+use station_codec::Codec;
+use station_disk::{Entry, Existing};
+use station_protocol::limits::{BATCH, FIRST_CREDIT, LONG_BLOCK};
+use station_protocol::transfer::commit::{Job, Task};
+use station_protocol::transfer::receiver::{Action, Prepared};
+use station_protocol::transfer::{Coding, Hash, Receiver, Tuning, path};
+use station_protocol::{Block, Kind, Offer, Transfer};
 
-use super::partial::{Partial, stamp_of};
-use super::place::Folder;
-use super::settle::{self, Job, Task};
-use super::{Context, Held};
-use crate::files::{Throttle, cores, name, stamp};
+use super::commit::{self, Queued, Target};
+use super::folder::Folders;
+use super::partial::{self, Partial};
+use super::{Context, Input, known};
+use crate::files::stamp::stamp_of;
+use crate::files::tell::{Teller, shown_id};
+use crate::files::{cores, name, no_thread};
+use crate::limits;
 use crate::store::transfers;
-use crate::{Direction, Error, Event, limits};
 
-/// A transfer between its offer and its end.
-struct Open {
+/// How often a quiet connection looks whether something is to be synced.
+const TICK: Duration = Duration::from_millis(500);
+
+/// Where one transfer's content goes.
+struct Slot {
     offer: Offer,
-    partial: Arc<Partial>,
+    name: [u8; 16],
     offset: u64,
-    /// Has seen every byte so far. None after resuming what another process began.
-    hasher: Option<blake3::Hasher>,
-    saved: u64,
-    /// The offset and time of the last checkpoint.
-    checkpoint: (u64, Instant),
+    target: Target,
 }
 
 struct Writer<'a> {
     context: Context<'a>,
-    settler: mpsc::SyncSender<Job>,
-    open: HashMap<u64, Open>,
-    progress: Throttle,
+    receiver: Receiver,
+    committer: mpsc::SyncSender<Queued<'a>>,
+    folders: Folders<'a>,
+    slots: HashMap<u64, Slot>,
+    teller: Teller,
+    /// The folders at the top of the inbox in which this connection has made partial files, and
+    /// the id under which the store has them until it has cleared up.
+    worked_in: HashSet<Vec<u8>>,
+    connection: i64,
 }
 
-/// Runs until the connection drops its end of `messages`.
-pub fn run(context: Context<'_>, messages: &mpsc::Receiver<Held>) {
+/// Runs until the connection drops its end of `inputs`.
+pub fn run(context: Context<'_>, inputs: &mpsc::Receiver<Input>) {
     context.inbox.writers.fetch_add(1, Relaxed);
-    std::thread::scope(|scope| {
-        let (settler, jobs) = mpsc::sync_channel(settle::BATCH);
-        let thread = std::thread::Builder::new().name("settle".into());
-        if let Err(error) = thread.spawn_scoped(scope, move || settle::run(context, &jobs)) {
-            let error = Error::Invalid(format!("can't start a thread: {error}"));
-            return context.wire.fail(error);
-        }
+    let connection = rand::random();
+    let worked = std::thread::scope(|scope| {
+        let (committer, jobs) = mpsc::sync_channel(BATCH);
+        let thread = std::thread::Builder::new().name("commit".into());
+        thread.spawn_scoped(scope, move || commit::run(context, &jobs))?;
         let mut writer = Writer {
             context,
-            settler,
-            open: HashMap::new(),
-            progress: Throttle::default(),
+            receiver: Receiver::new(Tuning::default(), context.wire.version, Instant::now()),
+            committer,
+            folders: Folders::new(context.inbox),
+            slots: HashMap::new(),
+            teller: Teller::new(Some(context.inbox.path.clone())),
+            worked_in: HashSet::new(),
+            connection,
         };
-        writer.serve(messages);
-        writer.suspend();
+        writer.serve(inputs);
+        writer.receiver.handle_closed(context.wire.ended_for_good());
+        writer.drive();
+        Ok(!writer.worked_in.is_empty())
     });
+    match worked {
+        Ok(true) => drop(
+            context
+                .shared
+                .store
+                .run(move |db| transfers::leave(db, connection))
+                .wait(),
+        ),
+        Ok(false) => {}
+        Err(error) => context.wire.fail(no_thread(error)),
+    }
     context.inbox.writers.fetch_sub(1, Relaxed);
 }
 
 impl Writer<'_> {
-    fn serve(&mut self, messages: &mpsc::Receiver<Held>) {
+    fn serve(&mut self, inputs: &mpsc::Receiver<Input>) {
         let (mut spent, mut granted) = (0, FIRST_CREDIT);
         loop {
-            let first = match messages.recv_timeout(limits::CHECKPOINT_TIME) {
-                Ok(first) => first,
+            let mut next = match inputs.recv_timeout(TICK) {
                 Err(mpsc::RecvTimeoutError::Disconnected) => return,
-                Err(mpsc::RecvTimeoutError::Timeout) => {
-                    for (&id, open) in &mut self.open {
-                        open.checkpoint(id, &self.settler);
-                    }
-                    continue;
-                }
+                next => next.ok(),
             };
-            let batch = std::iter::once(first).chain(messages.try_iter());
-            let (batch, _shares): (Vec<_>, Vec<_>) = batch.take(cores::batch()).unzip();
-            let cost = batch.iter().map(Transfer::cost).sum::<u64>();
-            self.context.inbox.buffers.lend(|buffers| {
-                buffers.resize(cores::batch(), Vec::new());
-                let decoded = decode(&batch, buffers);
-                for ((transfer, content), decoded) in batch.into_iter().zip(&*buffers).zip(decoded)
-                {
-                    self.handle(transfer, decoded.map(|()| &content[..]));
+            let (mut batch, mut shares, mut length) = (Vec::new(), Vec::new(), 0);
+            while let Some(Input::Transfer(transfer, share)) =
+                next.take_if(|it| matches!(it, Input::Transfer(..)))
+            {
+                length += transfer.block().map_or(0, Block::length);
+                batch.push(transfer);
+                shares.push(share);
+                if batch.len() < cores::batch() && length < LONG_BLOCK as u64 {
+                    next = inputs.try_recv().ok();
                 }
-            });
+            }
+            let cost = batch.iter().map(Transfer::cost).sum::<u64>();
+            if batch.is_empty() {
+                self.receiver.handle_timeout(Instant::now());
+            } else if let Err(error) = self.take(batch) {
+                return self.context.wire.fail(error.into());
+            }
+            if let Some(Input::Cancel(id)) = next {
+                self.receiver
+                    .handle_cancel(|it| id.is_none_or(|id| id == shown_id(it)));
+            }
+            self.drive();
+            drop(shares);
             if !self.context.shared.stop.is_cancelled() {
                 let resume_at = self.context.shared.receiving.charge(cost);
                 std::thread::sleep(resume_at.saturating_duration_since(Instant::now()));
             }
             spent += cost;
             let window = self.window();
-            if spent + window - window / 8 >= granted {
+            if spent + window - window / 8 >= granted && cost > 0 {
                 granted = spent + window;
                 self.context.wire.send(|link| link.grant(granted));
             }
@@ -103,215 +137,270 @@ impl Writer<'_> {
         share.min(self.context.shared.receiving.piece())
     }
 
-    fn handle(&mut self, transfer: Transfer, content: io::Result<&[u8]>) {
-        match transfer {
-            Transfer::Offer { id, offer } => {
-                self.discard(id);
-                if let Err(error) = self.begin(id, &offer) {
-                    self.context.refuse(id, &offer, error);
+    fn take(&mut self, batch: Vec<Transfer>) -> Result<(), station_protocol::Error> {
+        let mut buffers = self.context.inbox.buffers.take();
+        let decoded = decode(&batch, &mut buffers);
+        for (transfer, content) in batch.into_iter().zip(decoded) {
+            self.receiver
+                .handle_transfer(transfer, content.clone(), Instant::now())?;
+            self.drive();
+            let unused = content.ok().and_then(|it| it.try_into_mut().ok());
+            buffers.extend(unused.filter(|it| it.capacity() > 0).map(Vec::from));
+        }
+        Ok(())
+    }
+
+    /// Does all that the receiver wants done. No folder stays open afterwards.
+    fn drive(&mut self) {
+        while let Some(action) = self.receiver.poll_action() {
+            self.perform(action);
+        }
+        self.folders.forget();
+    }
+
+    fn perform(&mut self, action: Action) {
+        match action {
+            Action::LookUp(queries) => {
+                match known::look_up(self.context, &mut self.folders, &queries) {
+                    Ok(known) => self.receiver.handle_known(known),
+                    // Starting over would lose a pipe. The next connection asks again.
+                    Err(error) => self.context.wire.fail(error),
                 }
             }
-            Transfer::Block { id, offset, block } => {
-                let written = content.and_then(|content| self.write(id, offset, &block, content));
-                written.unwrap_or_else(|error| self.fail(id, error));
+            Action::Prepare {
+                id,
+                offer,
+                keep,
+                room,
+            } => {
+                let prepared = self.prepare(id, offer, keep, room);
+                self.receiver
+                    .handle_prepared(id, prepared.map_err(Into::into));
             }
-            Transfer::End { id, size, hash } => {
-                let ended = self.end(id, size, hash.into());
-                ended.unwrap_or_else(|error| self.fail(id, error));
+            Action::Write { id, content } => {
+                let written = self.write(id, &content);
+                self.receiver
+                    .handle_written(id, written.map_err(Into::into));
             }
-            Transfer::Abort { id } => drop(self.discard(id)),
+            Action::Sign {
+                id,
+                base,
+                block,
+                count,
+            } => {
+                let sums = known::signature(&mut self.folders, &base, block, count);
+                self.receiver
+                    .handle_signed(id, sums.map(|it| (block, it)).map_err(Into::into));
+            }
+            Action::Read {
+                id,
+                base,
+                offset,
+                length,
+            } => {
+                let read = known::read(&mut self.folders, &base, offset, length);
+                self.receiver.handle_read(id, read.map_err(Into::into));
+            }
+            Action::Hash(id) => {
+                let hash = self.hash(id);
+                self.receiver.handle_hash(id, hash.map_err(Into::into));
+            }
+            Action::Discard(id) => self.discard(id),
+            Action::Suspend { id, hasher } => self.suspend(id, hasher),
+            Action::Commit(job) => self.commit(job),
+            Action::Reply(reply) => self.context.reply(reply),
+            Action::Report(outcome) => {
+                if let Some(event) = self.teller.event(&self.context.wire.name, outcome) {
+                    self.context.shared.emit_blocking(event);
+                }
+            }
+        }
+    }
+
+    fn prepare(&mut self, id: u64, offer: Offer, keep: u64, room: u64) -> io::Result<Prepared> {
+        let (inbox, name) = (
+            self.context.inbox,
+            self.context.name_of(&offer.source, &offer.path),
+        );
+        let slot = Slot {
+            offer,
+            name,
+            offset: 0,
+            target: Target::Nothing,
+        };
+        let slot = self.slots.entry(id).insert_entry(slot).into_mut();
+        if let Some(stream) = inbox.stream().filter(|_| slot.offer.kind == Kind::Pipe)
+            && let Some(prepared) = stream.claim(name).transpose()?
+        {
+            (slot.offset, slot.target) = (prepared.offset, Target::Stream(stream));
+            return Ok(prepared);
+        }
+        let mut prepared = Prepared::default();
+        // A small file's faults show as soon as it is written.
+        if !slot.offer.eager || room > limits::UNCHECKED {
+            let (folder, exists) = self.folders.nearest(path::split(&slot.offer.path).0)?;
+            if keep > 0 && exists && !folder.path.is_empty() {
+                // The first release kept every partial file at the top of the inbox.
+                let (root, name) = (inbox.root()?, partial::file_name(name));
+                let _ = station_disk::rename(
+                    Entry::new(&root, &name),
+                    Entry::new(&folder.dir, &name),
+                    Existing::Keep,
+                );
+            }
+            if exists
+                && let Some((partial, found)) = Partial::resume(Arc::clone(&folder), name, keep)?
+            {
+                (slot.offset, slot.target) = (keep, Target::File(Arc::new(partial)));
+                prepared = Prepared {
+                    offset: keep,
+                    hasher: found.and_then(|it| inbox.unpark(it)),
+                };
+            }
+            folder.check_room(room.saturating_sub(slot.offset))?;
+        }
+        if let Kind::File(size) = slot.offer.kind {
+            inbox.make_room(size.saturating_sub(slot.offset), 0)?;
+        }
+        Ok(prepared)
+    }
+
+    /// Where a transfer's content goes. Its file is made only now, so that an offer alone leaves
+    /// nothing behind and holds nothing open.
+    fn target(&mut self, id: u64) -> io::Result<&mut Slot> {
+        let slot = self.slots.get_mut(&id).ok_or(io::ErrorKind::NotFound)?;
+        if matches!(slot.target, Target::Nothing) {
+            let above = path::split(&slot.offer.path).0;
+            let create = |folders: &mut Folders<'_>| {
+                Partial::create(folders.make(above)?, slot.name, slot.offer.mode)
+            };
+            let partial = create(&mut self.folders).or_else(|error| match error.kind() {
+                // The folder has been removed since it was opened.
+                io::ErrorKind::NotFound => create(&mut Folders::new(self.context.inbox)),
+                _ => Err(error),
+            })?;
+            let top = path::names(&partial.folder.path).next().unwrap_or_default();
+            if !top.is_empty() && !self.worked_in.contains(top) && self.worked_in.len() < BATCH {
+                self.worked_in.insert(top.into());
+                let (connection, folder) = (
+                    self.connection,
+                    self.context.inbox.path.join(name::from_bytes(top)),
+                );
+                self.context
+                    .shared
+                    .store
+                    .run(move |db| transfers::enter(db, connection, &folder));
+            }
+            slot.target = Target::File(Arc::new(partial));
+        }
+        Ok(slot)
+    }
+
+    fn write(&mut self, id: u64, content: &[u8]) -> io::Result<()> {
+        let (inbox, length) = (self.context.inbox, content.len() as u64);
+        let slot = self.target(id)?;
+        let offset = slot.offset;
+        if !matches!(slot.target, Target::Stream(_)) {
+            inbox.make_room(length, length)?;
+        }
+        slot.offset += length;
+        match &slot.target {
+            Target::File(partial) => partial
+                .check()
+                .and_then(|()| station_disk::write_sparse(&partial.file, offset, content)),
+            Target::Stream(stream) => stream.write(content),
+            _ => Err(io::ErrorKind::NotFound.into()),
+        }
+    }
+
+    fn hash(&mut self, id: u64) -> io::Result<Hash> {
+        let Slot {
+            target: Target::File(partial),
+            offset,
+            ..
+        } = self.target(id)?
+        else {
+            return Err(io::Error::other("it can't be read again"));
+        };
+        let mut file = &partial.file;
+        file.rewind()?;
+        Ok(blake3::Hasher::new()
+            .update_reader(file.take(*offset))?
+            .finalize()
+            .into())
+    }
+
+    fn discard(&mut self, id: u64) {
+        let Some(slot) = self.slots.remove(&id) else {
+            return;
+        };
+        match slot.target {
+            Target::Stream(stream) => stream.close(),
+            Target::File(partial) => {
+                partial.remove();
+                self.context.inbox.free(slot.offset);
+                self.folders.prune(&partial.folder.path);
+            }
             _ => {}
         }
     }
 
-    fn begin(&mut self, id: u64, offer: &Offer) -> io::Result<()> {
-        let Context { shared, inbox, .. } = self.context;
-        let names = name::split(&offer.path)?;
-        let root = inbox.root()?;
-        if offer.kind == Kind::Folder {
-            submit(&self.settler, id, offer.clone(), Task::Folder(root));
-            return Ok(());
-        }
-        if self.open.len() >= OPEN_TRANSFERS {
-            return Err(io::Error::other("too many transfers are open"));
-        }
-        let name = self.context.name_of(offer);
-        if !offer.eager {
-            // A path that can't be taken is refused before its content travels.
-            Folder::make(&root, &names[..names.len() - 1])?;
-            let known = shared.store.run(move |db| transfers::find(db, name)).wait();
-            let known = known
-                .ok()
-                .flatten()
-                .filter(|it| it.version == offer.version);
-            if let Some(known) = known {
-                let Some((path, was)) = &known.saved else {
-                    return self.open_partial(id, offer, root, known.synced);
-                };
-                let now = root.symlink_metadata(name::from_bytes(path));
-                if known.id == id || now.is_ok_and(|now| stamp(&now) == *was) {
-                    submit(&self.settler, id, offer.clone(), Task::Again(known));
-                    return Ok(());
+    fn suspend(&mut self, id: u64, hasher: Option<Box<blake3::Hasher>>) {
+        match self.slots.get(&id).map(|slot| (slot.offset, &slot.target)) {
+            Some((offset, Target::Stream(stream))) => stream.suspend(Prepared { offset, hasher }),
+            Some((_, Target::File(partial))) if partial.resumable => {
+                if let Some((stamp, hasher)) = stamp_of(&partial.file).zip(hasher) {
+                    self.context.inbox.park(stamp, hasher);
                 }
             }
+            _ => self.discard(id),
         }
-        self.open_partial(id, offer, root, 0)
     }
 
-    fn open_partial(
-        &mut self,
-        id: u64,
-        offer: &Offer,
-        root: Arc<cap_std::fs::Dir>,
-        keep: u64,
-    ) -> io::Result<()> {
-        let (inbox, name) = (self.context.inbox, self.context.name_of(offer));
-        let (partial, offset) = Partial::open(root, name, keep, offer.mode)?;
-        if let Kind::File(size) = offer.kind {
-            let room = inbox.make_room(size.saturating_sub(offset), 0);
-            room.inspect_err(|_| partial.remove())?;
-        }
-        let hasher = match offset {
-            0 => Some(blake3::Hasher::new()),
-            _ => partial.found.and_then(|stamp| inbox.unpark(stamp)),
-        };
-        let open = Open {
-            offer: offer.clone(),
-            partial: Arc::new(partial),
-            offset,
-            hasher: hasher.filter(|hasher| hasher.count() == offset),
-            saved: 0,
-            checkpoint: (offset, Instant::now()),
-        };
-        self.open.insert(id, open);
-        if !offer.eager {
-            self.context.reply(Reply::Start { id, offset });
-        }
-        Ok(())
-    }
-
-    /// Blocks of a transfer that has failed go on arriving for a while, and are dropped.
-    fn write(&mut self, id: u64, offset: u64, block: &Block, content: &[u8]) -> io::Result<()> {
-        let Some(open) = self.open.get_mut(&id) else {
-            return Ok(());
-        };
-        if offset != open.offset {
-            return Err(io::Error::other("a block is out of place"));
-        }
-        self.context
-            .inbox
-            .make_room(block.length(), block.length())?;
-        open.offset += block.length();
-        open.partial.check()?;
-        (&open.partial.file).write_all(content)?;
-        open.hasher.as_mut().map(|hasher| hasher.update(content));
-        open.saved += block.length().saturating_sub(block.coded_length());
-        if open.offer.eager {
-            return Ok(());
-        }
-        let (offset, (synced, at)) = (open.offset, open.checkpoint);
-        self.context.reply(Reply::Written { id, offset });
-        if offset - synced >= limits::CHECKPOINT_BYTES || at.elapsed() >= limits::CHECKPOINT_TIME {
-            open.checkpoint(id, &self.settler);
-        }
-        if self.progress.is_due() {
-            let peer = self.context.wire.name.clone();
-            let event = Event::progress(
-                peer,
-                Direction::In,
-                (crate::files::shown_id(id), None),
-                &open.offer,
-                offset,
-                open.saved,
-            );
-            self.context.shared.emit_blocking(event);
-        }
-        Ok(())
-    }
-
-    fn end(&mut self, id: u64, size: u64, hash: blake3::Hash) -> io::Result<()> {
-        let Some(open) = self.open.get_mut(&id) else {
-            return Ok(());
-        };
-        let mut file = &open.partial.file;
-        let hasher = match &mut open.hasher {
-            Some(hasher) => hasher,
-            none => {
-                file.rewind()?;
-                none.insert(blake3::Hasher::new())
-                    .update_reader(file.take(size))?
+    fn commit(&mut self, job: Job) {
+        let id = job.ids.id;
+        let target = match job.task {
+            Task::Checkpoint(_) | Task::File { .. } => {
+                self.target(id).map(|slot| slot.target.clone())
             }
+            _ => Ok(Target::Nothing),
         };
-        if open.offset != size || hasher.finalize() != hash {
-            return Err(io::Error::other(
-                "what arrived does not match its BLAKE3 hash",
-            ));
-        }
-        // A file system that can't keep this time can still keep the file.
-        let time = open.offer.modified.and_then(name::time);
-        let _ = time.map(|time| file.set_modified(time));
-        if let Some(Open { offer, partial, .. }) = self.open.remove(&id) {
-            submit(&self.settler, id, offer, Task::File(partial, size, hash));
-        }
-        Ok(())
-    }
-
-    /// The partial file goes too: on a full disk it would keep the other files out.
-    fn fail(&mut self, id: u64, error: io::Error) {
-        if let Some(offer) = self.discard(id) {
-            self.context.refuse(id, &offer, error);
-        }
-    }
-
-    fn discard(&mut self, id: u64) -> Option<Offer> {
-        let open = self.open.remove(&id)?;
-        open.partial.remove();
-        self.context.inbox.free(open.offset);
-        Some(open.offer)
-    }
-
-    /// Leaves what is unfinished so that a later connection can go on with it.
-    fn suspend(mut self) {
-        for (id, mut open) in self.open.drain() {
-            let lost = open.offer.kind == Kind::Pipe && self.context.wire.ended_for_good();
-            if lost || open.offset == 0 || open.offer.eager || !open.partial.resumable {
-                open.partial.remove();
-                self.context.inbox.free(open.offset);
-                continue;
-            }
-            open.checkpoint(id, &self.settler);
-            if let Some((stamp, hasher)) = stamp_of(&open.partial.file).zip(open.hasher) {
-                self.context.inbox.park(stamp, hasher);
+        let target = target.unwrap_or_else(|error| Target::Failed(error.into()));
+        if matches!(job.task, Task::File { .. }) {
+            self.slots.remove(&id);
+            if let (Target::File(partial), Some(time)) =
+                (&target, job.offer.modified.and_then(name::time))
+            {
+                // A file system that can't keep this time can still keep the file.
+                let _ = partial.file.set_modified(time);
             }
         }
+        let _descriptor =
+            matches!(target, Target::File(_)).then(|| self.context.inbox.descriptors.take());
+        let _ = self.committer.send(Queued {
+            job,
+            target,
+            _descriptor,
+        });
     }
 }
 
-impl Open {
-    fn checkpoint(&mut self, id: u64, settler: &mpsc::SyncSender<Job>) {
-        if self.offset > self.checkpoint.0 {
-            self.checkpoint = (self.offset, Instant::now());
-            let task = Task::Checkpoint(Arc::clone(&self.partial), self.offset);
-            submit(settler, id, self.offer.clone(), task);
-        }
-    }
-}
-
-fn submit(settler: &mpsc::SyncSender<Job>, id: u64, offer: Offer, task: Task) {
-    let _ = settler.send(Job { id, offer, task });
-}
-
-/// Decodes the blocks among `batch`, each into the buffer at its place.
-fn decode(batch: &[Transfer], buffers: &mut [Vec<u8>]) -> Vec<io::Result<()>> {
-    let blocks = batch.iter().map(|transfer| match transfer {
-        Transfer::Block { block, .. } => Some(block),
-        _ => None,
-    });
-    let bytes = blocks.clone().flatten().map(Block::length).sum::<u64>();
-    let fast = (blocks.clone().flatten()).all(|block| block.codec().is_ok_and(cores::is_fast));
-    let work = blocks.zip(buffers).collect();
-    cores::map(work, bytes as usize, fast, |coder, (block, buffer)| {
-        let decoded = block.map_or(Ok(()), |block| block.decode(coder, buffer));
-        decoded.map_err(io::Error::other)
+/// Decodes the blocks among `batch`, into `buffers` as far as there are any.
+fn decode(
+    batch: &[Transfer],
+    buffers: &mut Vec<Vec<u8>>,
+) -> Vec<Result<Bytes, station_protocol::Error>> {
+    let blocks = || batch.iter().filter_map(Transfer::block);
+    let bytes = blocks().map(Block::length).sum::<u64>();
+    let is_fast = |codec| codec == Codec::Lz || Coding::from(codec).is_fast();
+    let fast = blocks().all(|block| block.codec().is_ok_and(is_fast));
+    let work = batch
+        .iter()
+        .map(|it| Some((it.block()?, buffers.pop().unwrap_or_default())));
+    cores::map(work.collect(), bytes as usize, fast, |coder, work| {
+        let Some((block, mut buffer)) = work else {
+            return Ok(Bytes::new());
+        };
+        block.decode(coder, &mut buffer).map(|()| buffer.into())
     })
 }

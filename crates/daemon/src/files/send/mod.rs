@@ -1,8 +1,9 @@
 //! Sending: the commands, and the handle of the thread that serves one peer.
 
+mod filter;
 mod pipe;
 mod queue;
-mod transfer;
+mod report;
 mod walk;
 
 use std::ffi::{OsStr, OsString};
@@ -12,16 +13,19 @@ use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 use station_protocol::Reply;
+use station_protocol::transfer::path;
 use tokio::sync::{mpsc, watch};
 
-use self::queue::Queue;
-use self::transfer::Sending;
-use self::walk::Walk;
+use self::pipe::Pipe;
+use self::walk::Request;
 use super::{Inbox, name};
 use crate::shared::Shared;
 use crate::status::Status;
 use crate::wire::Wire;
 use crate::{Error, limits, lock};
+
+/// Reports that wait for the store and the client.
+const REPORTS: usize = 8;
 
 /// How to send a file or a folder.
 #[derive(Debug, Clone, Default)]
@@ -29,6 +33,19 @@ use crate::{Error, limits, lock};
 pub struct SendOptions {
     /// The name in the peer's inbox. None: its own.
     pub name: Option<OsString>,
+    /// What to leave out. Each pattern reads like a line of a `.gitignore` in the sent folder.
+    pub exclude: Vec<String>,
+    /// Leave out what git would ignore.
+    pub gitignore: bool,
+    /// Send the symbolic links that stay inside the folder, as links.
+    pub links: bool,
+}
+
+impl SendOptions {
+    /// Fails if a pattern is malformed, as sending with these options would.
+    pub fn check(&self) -> Result<(), Error> {
+        filter::excludes(&self.exclude).map(drop)
+    }
 }
 
 /// A file, folder or pipe that is being sent. Dropping this does not stop it.
@@ -54,15 +71,16 @@ impl TransferHandle {
 
 /// What a user asked to send.
 enum Job {
-    Walk(Walk),
-    Pipe(Box<Sending>),
+    Path(Request),
+    Pipe(Bytes, Pipe),
 }
 
 enum Input {
-    Job(u64, Job),
+    Job(u64, Box<Job>),
     Cancel(Option<u64>),
-    Reply(Arc<Wire>, Reply),
-    /// The link, its flow or a pipe has changed.
+    Attach(Option<Arc<Wire>>),
+    Reply(Reply),
+    /// The flow or a pipe has changed.
     Wake,
     Stop,
 }
@@ -70,6 +88,8 @@ enum Input {
 /// The way to a peer's sending thread, which starts with the first job.
 pub struct Outgoing {
     inputs: Mutex<Option<mpsc::Sender<Input>>>,
+    /// The connection of the moment. It changes only under the lock of `inputs`.
+    wire: Mutex<Option<Arc<Wire>>>,
     context: Arc<Context>,
 }
 
@@ -79,7 +99,6 @@ struct Context {
     /// Our own inbox, which is never sent.
     inbox: Option<Arc<Inbox>>,
     state: watch::Sender<Status>,
-    wire: Mutex<Option<Arc<Wire>>>,
 }
 
 /// A sending thread that expects a job.
@@ -95,10 +114,10 @@ impl Outgoing {
             shared,
             inbox,
             state,
-            wire: Mutex::default(),
         };
         Self {
             inputs: Mutex::default(),
+            wire: Mutex::default(),
             context: Arc::new(context),
         }
     }
@@ -109,16 +128,22 @@ impl Outgoing {
         if let Some(inputs) = &*inputs {
             return Ok(Reserved(inputs.clone()));
         }
-        let (sender, receiver) = mpsc::channel(limits::TRANSFERS);
-        let queue = Queue::new(Arc::clone(&self.context));
-        super::spawn("send", move || queue.run(receiver))?;
+        let (sender, receiver) = mpsc::channel(limits::INPUTS);
+        let (context, wire) = (Arc::clone(&self.context), lock(&self.wire).clone());
+        super::spawn("send", move || queue::run(&context, receiver, wire))?;
         Ok(Reserved(inputs.insert(sender).clone()))
     }
 
     /// Gives the thread the connection to use from now on.
-    pub fn attach(&self, wire: Option<Arc<Wire>>) {
-        *lock(&self.context.wire) = wire;
-        self.wake();
+    pub async fn attach(&self, wire: Option<Arc<Wire>>) {
+        let inputs = {
+            let inputs = lock(&self.inputs);
+            lock(&self.wire).clone_from(&wire);
+            inputs.clone()
+        };
+        if let Some(inputs) = inputs {
+            let _ = inputs.send(Input::Attach(wire)).await;
+        }
     }
 
     pub fn wake(&self) {
@@ -127,17 +152,18 @@ impl Outgoing {
         let _ = inputs.as_ref().map(|it| it.try_send(Input::Wake));
     }
 
-    pub async fn reply(&self, wire: &Arc<Wire>, reply: Reply) {
-        let inputs = lock(&self.inputs).clone();
-        if let Some(inputs) = inputs {
-            let _ = inputs.send(Input::Reply(Arc::clone(wire), reply)).await;
-        }
+    pub async fn reply(&self, reply: Reply) {
+        self.send(Input::Reply(reply)).await;
     }
 
     pub async fn cancel(&self, transfer: Option<u64>) {
+        self.send(Input::Cancel(transfer)).await;
+    }
+
+    async fn send(&self, input: Input) {
         let inputs = lock(&self.inputs).clone();
         if let Some(inputs) = inputs {
-            let _ = inputs.send(Input::Cancel(transfer)).await;
+            let _ = inputs.send(input).await;
         }
     }
 
@@ -155,7 +181,7 @@ impl Outgoing {
 async fn submit(jobs: Vec<(mpsc::Sender<Input>, Job)>) -> Result<TransferHandle, Error> {
     let (id, mut threads) = (rand::random::<u64>() >> 12, Vec::new());
     for (inputs, job) in jobs {
-        if inputs.send(Input::Job(id, job)).await.is_ok() {
+        if inputs.send(Input::Job(id, job.into())).await.is_ok() {
             threads.push(inputs.downgrade());
         }
     }
@@ -182,8 +208,14 @@ pub async fn send_path(
         let file = file.map_err(Error::file(path))?.into_std().await;
         return send_pipe(shared, reserve, Box::new(file), &name).await;
     }
-    let (real, name) = (real.map_err(Error::file(path))?, checked(&name)?);
-    let job = |Reserved(inputs)| (inputs, Job::Walk(Walk::new(real.clone(), name.clone())));
+    let request = Request {
+        root: real.map_err(Error::file(path))?,
+        name: checked(&name)?,
+        excludes: filter::excludes(&options.exclude)?,
+        gitignore: options.gitignore,
+        links: options.links,
+    };
+    let job = |Reserved(inputs)| (inputs, Job::Path(request.clone()));
     submit(reserve()?.into_iter().map(job).collect()).await
 }
 
@@ -196,14 +228,15 @@ pub async fn send_pipe(
     let name = checked(name)?;
     let turn = Arc::clone(&shared.pipes).acquire_owned().await.ok();
     let inputs: Vec<_> = reserve()?.into_iter().map(|it| it.0).collect();
-    let pipes = pipe::start(source, &inputs, turn);
-    let job = |pipe| Job::Pipe(Box::new(Sending::pipe(pipe, name.clone())));
+    let waker = |inputs: mpsc::Sender<Input>| move || drop(inputs.try_send(Input::Wake));
+    let pipes = pipe::start(source, inputs.iter().cloned().map(waker), turn);
+    let job = |pipe| Job::Pipe(name.clone(), pipe);
     submit(inputs.into_iter().zip(pipes.into_iter().map(job)).collect()).await
 }
 
 fn checked(name: &OsStr) -> Result<Bytes, Error> {
     let bytes = name::bytes(name);
-    if !name::split(&bytes).is_ok_and(|names| names.len() == 1) || bytes.len() > 1024 {
+    if path::check(&bytes).is_err() || bytes.contains(&b'/') || bytes.len() > 1024 {
         let hint = "a name is one file's name, with no folders before it";
         return Err(Error::Invalid(format!(
             "can't send under the name {name:?}\nhint: {hint}"

@@ -1,473 +1,284 @@
-//! The thread that sends one peer its files, over one connection after another.
+//! The thread that drives one peer's [`Sender`]: it walks, reads, hashes and codes.
 
-use std::collections::{BTreeMap, VecDeque};
-use std::fmt::Display;
-use std::path::PathBuf;
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::Arc;
-use std::time::Instant;
+use std::sync::mpsc::SyncSender;
+use std::time::{Duration, Instant};
 
+use bytes::Bytes;
+use cap_std::fs::Metadata;
 use station_codec::Codec;
-use station_protocol::limits::{BLOCK, OPEN_TRANSFERS};
-use station_protocol::{Kind, Pace, Reply, Transfer};
+use station_protocol::transfer::sender::{Action, Draft, Found, Source, Status};
+use station_protocol::transfer::{Choice, Ids, Plan, Resources, Sender, Tuning, What};
 use tokio::sync::mpsc;
 
-use super::transfer::{Plan, Sending, Step};
-use super::walk::Found;
-use super::{Context, Input, Job};
-use crate::files::{Throttle, cores, name};
-use crate::shared::Shared;
-use crate::store::history;
+use super::pipe::Pipe;
+use super::report::{self, Report};
+use super::walk::Walk;
+use super::{Context, Input, Job, REPORTS};
+use crate::files::{cores, name, stamp};
+use crate::store::hashes;
 use crate::wire::Wire;
-use crate::{Delivery, Direction, ErrorKind, Event, limits, lock};
+use crate::{Event, lock};
 
-/// A fast codec's blocks start small, to learn the link's rate early, and grow to fit a cache.
-const FAST_BLOCKS: std::ops::RangeInclusive<u64> = 64 << 10..=256 << 10;
-/// How often a file that changes while it is read is started again.
-const RESTARTS: u32 = 2;
 /// How many undelivered files are named when the link ends.
 const NAMED: usize = 20;
+/// The steps of a walk that are taken at once.
+const STEPS: usize = 256;
+/// While the thread is busy, it reports after this long, or with this many outcomes.
+const REPORT_AFTER: (Duration, usize) = (Duration::from_millis(50), 1024);
 
-#[derive(Clone, Copy, PartialEq)]
-enum Stage {
-    Unoffered,
-    /// Waiting to hear where to start.
-    Offered,
-    Sending,
-    /// Waiting to hear that it is saved.
-    Ended,
-}
-
-struct Entry {
-    sending: Box<Sending>,
-    stage: Stage,
-    resumed: bool,
-    restarts: u32,
-    /// Its id in events, and that of the folder that it is part of.
-    ids: (u64, Option<u64>),
-}
-
-pub struct Queue {
-    shared: Arc<Shared>,
-    context: Arc<Context>,
+struct Queue<'a> {
+    context: &'a Context,
+    sender: Sender,
     wire: Option<Arc<Wire>>,
-    jobs: VecDeque<(u64, Job)>,
-    entries: BTreeMap<u64, Entry>,
-    next_id: u64,
-    /// Ids by what they wait for. `open` has those that are offered or sending, eager ones first.
-    unoffered: VecDeque<u64>,
-    folders: VecDeque<u64>,
-    open: VecDeque<u64>,
-    /// Saved by the peer, and not yet in our history.
-    delivered: Vec<Delivery>,
-    progress: Throttle,
-    buffer: Vec<u8>,
+    walks: HashMap<u64, Walk>,
+    pipes: HashMap<u64, Pipe>,
+    /// The one file that is open, with its id and its cursor.
+    open: Option<(u64, File, u64)>,
+    reports: SyncSender<Report>,
+    report: Report,
+    reported_at: Instant,
+    /// What the peer's status counts for the jobs that have come.
+    counted: usize,
 }
 
-impl Queue {
-    pub fn new(context: Arc<Context>) -> Self {
-        Self {
-            shared: Arc::clone(&context.shared),
+/// Runs until it is told to stop, and then says what is undelivered.
+pub fn run(context: &Context, mut inputs: mpsc::Receiver<Input>, wire: Option<Arc<Wire>>) {
+    let undelivered = std::thread::scope(|scope| {
+        let (reports, reported) = std::sync::mpsc::sync_channel(REPORTS);
+        let thread = std::thread::Builder::new().name("report".into());
+        thread.spawn_scoped(scope, move || report::run(context, &reported))?;
+        let mut tuning = Tuning::default();
+        tuning.single_twins = context.shared.config.codec == Codec::Auto;
+        let mut queue = Queue {
             context,
+            sender: Sender::new(tuning, rand::random::<u64>() >> 12, Instant::now()),
             wire: None,
-            jobs: VecDeque::new(),
-            entries: BTreeMap::new(),
-            next_id: rand::random::<u64>() >> 12,
-            unoffered: VecDeque::new(),
-            folders: VecDeque::new(),
-            open: VecDeque::new(),
-            delivered: Vec::new(),
-            progress: Throttle::default(),
-            buffer: Vec::new(),
+            walks: HashMap::new(),
+            pipes: HashMap::new(),
+            open: None,
+            reports,
+            report: Report::default(),
+            reported_at: Instant::now(),
+            counted: 0,
+        };
+        queue.take(Input::Attach(wire));
+        queue.serve(&mut inputs);
+        Ok(queue.sender.undelivered())
+    });
+    let event = match undelivered.map_err(crate::files::no_thread) {
+        Ok(paths) if paths.is_empty() => return,
+        Ok(paths) => {
+            let mut names: Vec<_> = paths.iter().take(NAMED).map(|it| name::shown(it)).collect();
+            names.extend(
+                (paths.len() > NAMED).then(|| format!("and at least {} more", paths.len() - NAMED)),
+            );
+            Event::notice(format!("undelivered: {}", names.join(", ")))
         }
-    }
+        Err(error) => Event::error(error.kind(), error),
+    };
+    context.shared.emit_blocking(event);
+}
 
-    pub fn run(mut self, mut inputs: mpsc::Receiver<Input>) {
+impl Queue<'_> {
+    fn serve(&mut self, inputs: &mut mpsc::Receiver<Input>) {
         loop {
+            while let Some(action) = self.sender.poll_action() {
+                self.perform(action);
+            }
+            let now = Instant::now();
+            if now >= self.reported_at + REPORT_AFTER.0
+                || self.report.outcomes.len() >= REPORT_AFTER.1
+            {
+                self.flush();
+            }
             let input = match inputs.try_recv() {
                 Ok(input) => input,
+                Err(_)
+                    if self
+                        .plan(now)
+                        .is_some_and(|it| self.sender.handle_ready(it, now)) =>
+                {
+                    continue;
+                }
                 Err(_) => {
-                    self.report();
-                    self.follow_link();
-                    if self.step() {
-                        continue;
-                    }
+                    self.flush();
                     inputs.blocking_recv().unwrap_or(Input::Stop)
                 }
             };
-            match input {
-                Input::Job(id, job) => self.jobs.push_back((id, job)),
-                Input::Cancel(transfer) => self.cancel(transfer),
-                Input::Reply(wire, reply) => self.handle(&wire, reply),
-                Input::Wake => {}
-                Input::Stop => return self.give_up(),
+            if matches!(input, Input::Stop) {
+                return self.flush();
             }
+            self.take(input);
         }
     }
 
-    /// On a new connection, everything is offered again.
-    fn follow_link(&mut self) {
-        let wire = lock(&self.context.wire).clone();
-        if wire.as_ref().map(Arc::as_ptr) == self.wire.as_ref().map(Arc::as_ptr) {
-            return;
-        }
-        self.wire = wire;
-        (self.unoffered, self.folders, self.open) = Default::default();
-        for id in self.entries.keys().copied().collect::<Vec<_>>() {
-            self.line_up(id);
-        }
-    }
-
-    fn line_up(&mut self, id: u64) {
-        self.open.retain(|&open| open != id);
-        let Some(entry) = self.entries.get_mut(&id) else {
-            return;
-        };
-        if std::mem::replace(&mut entry.stage, Stage::Unoffered) != Stage::Unoffered {
-            entry.sending.reset();
-        }
-        match entry.sending.offer.kind {
-            Kind::Folder => self.folders.push_back(id),
-            _ => self.unoffered.push_back(id),
-        }
-    }
-
-    /// Does one piece of work, if the link has room and there is any.
-    fn step(&mut self) -> bool {
-        let Some(plan) = self.plan() else {
-            return false;
-        };
-        let is_eager = |id: &u64| self.entries[id].sending.offer.eager;
-        if !self.open.front().is_some_and(is_eager) && (self.offer() || self.discover()) {
-            return true;
-        }
-        (0..self.open.len()).any(|at| self.advance(self.open[at], &plan))
-    }
-
-    fn plan(&self) -> Option<Plan> {
-        let wire = self.wire.as_ref()?;
-        let (pace, recent) = {
-            let flow = lock(&wire.flow);
-            (flow.pace(Instant::now()), flow.recent())
-        };
-        let knows = |codec: Codec| wire.greeting.codecs.contains(&codec.number());
-        let asked = self.shared.config.codec;
-        let widest = if asked == Codec::Auto {
-            Codec::HuffmanChars
-        } else {
-            asked
-        };
-        let leisure = asked == Codec::Auto && pace == Pace::Leisure && knows(Codec::Bwt);
-        let piece = self.shared.sending.piece();
-        let fast = (recent / 4).clamp(*FAST_BLOCKS.start(), *FAST_BLOCKS.end());
-        let count = (recent / 4 / fast).clamp(1, cores::batch() as u64);
-        (pace != Pace::Wait).then(|| Plan {
-            codec: if knows(widest) { asked } else { Codec::Huffman },
-            better: leisure.then_some(Codec::Bwt),
-            fast: (fast.min(piece) as usize, count as usize),
-            slow: (
-                piece.saturating_mul(2).min(BLOCK as u64) as usize,
-                cores::batch(),
-            ),
-        })
-    }
-
-    fn offer(&mut self) -> bool {
-        let entries = &self.entries;
-        let is_file = |entry: (_, &Entry)| matches!(entry.1.sending.offer.kind, Kind::File(_));
-        // A file that is renamed into a folder changes the folder's time.
-        let settled = |&mut id: &mut u64| !entries.range(..id).any(is_file);
-        let has_room = self.open.len() < OPEN_TRANSFERS;
-        let next = self.folders.pop_front_if(settled);
-        let Some(id) = next.or_else(|| self.unoffered.pop_front_if(|_| has_room)) else {
-            return false;
-        };
-        let Some(entry) = self.entries.get_mut(&id) else {
-            return true;
-        };
-        let offer = entry.sending.offer.clone();
-        if offer.kind == Kind::Folder {
-            entry.stage = Stage::Ended;
-        } else if offer.eager {
-            entry.stage = Stage::Sending;
-            entry.sending.start(0);
-            self.open.push_front(id);
-        } else {
-            entry.stage = Stage::Offered;
-            self.open.push_back(id);
-        }
-        self.transmit([Transfer::Offer { id, offer }]);
-        true
-    }
-
-    /// Takes the next entry from the oldest job.
-    fn discover(&mut self) -> bool {
-        if !self.unoffered.is_empty() || self.entries.len() >= limits::TRANSFERS {
-            return false;
-        }
-        let Some((root, job)) = self.jobs.pop_front() else {
-            return false;
-        };
-        self.next_id += 1;
-        let inner = (self.next_id, Some(root));
-        let sending = match job {
-            Job::Pipe(sending) => sending,
-            Job::Walk(mut walk) => {
-                let theirs = self.wire.as_ref().map(|wire| wire.greeting.inbox);
-                let ours = self.context.inbox.as_ref().map(|inbox| inbox.fingerprint());
-                let Some(found) = walk.next([theirs, ours]) else {
-                    self.context.state.send_modify(|state| state.transfers -= 1);
-                    return true;
-                };
-                let ids = if walk.is_over() { (root, None) } else { inner };
-                self.jobs.push_front((root, Job::Walk(walk)));
-                let shown = |path: PathBuf| name::shown(&name::bytes(path.as_os_str()));
-                match found {
-                    Found::Source(sending) => {
-                        self.context.state.send_modify(|state| state.transfers += 1);
-                        sending
+    fn take(&mut self, input: Input) {
+        match input {
+            Input::Job(id, job) => {
+                self.counted += 1;
+                match *job {
+                    Job::Path(request) => {
+                        self.sender.handle_path(id, request.name.clone());
+                        self.walks.insert(id, Walk::new(request));
                     }
-                    Found::Skipped(path, why) => {
-                        let skipped = format!("skipped {}: {why}", shown(path));
-                        self.shared.emit_blocking(Event::notice(skipped));
-                        return true;
-                    }
-                    Found::Failed(path, error) => {
-                        self.count_failure(ids, &shown(path), (&error).into(), error);
-                        return true;
+                    Job::Pipe(name, pipe) => {
+                        self.sender.handle_pipe(id, name, rand::random());
+                        self.pipes.insert(id, pipe);
                     }
                 }
             }
-        };
-        let is_inner = sending.offer.path.contains(&b'/');
-        let entry = Entry {
-            ids: if is_inner { inner } else { (root, None) },
-            sending,
-            stage: Stage::Unoffered,
-            resumed: false,
-            restarts: 0,
-        };
-        self.entries.insert(self.next_id, entry);
-        self.line_up(self.next_id);
-        true
-    }
-
-    fn advance(&mut self, id: u64, plan: &Plan) -> bool {
-        let entry = self.entries.get_mut(&id);
-        let Some(entry) = entry.filter(|entry| entry.stage == Stage::Sending) else {
-            return false;
-        };
-        let mut out = Vec::new();
-        let step = entry.sending.advance(id, plan, &mut self.buffer, &mut out);
-        match step {
-            Ok(Step::Idle) => return false,
-            Ok(Step::Sent) => {}
-            Ok(Step::Ended) => {
-                entry.stage = Stage::Ended;
-                self.open.retain(|&open| open != id);
+            Input::Attach(wire) => {
+                self.sender
+                    .handle_connection(wire.as_ref().map(|it| it.version));
+                (self.wire, self.open) = (wire, None);
             }
-            Ok(Step::Changed) if entry.restarts < RESTARTS => {
-                entry.restarts += 1;
-                out = vec![Transfer::Abort { id }];
-                self.line_up(id);
-            }
-            Ok(Step::Changed) | Err(_) => {
-                out = vec![Transfer::Abort { id }];
-                let changing = "it keeps changing while it is read".into();
-                let kind = step.as_ref().err().map_or(ErrorKind::Changed, Into::into);
-                self.fail(id, kind, step.err().map_or(changing, |it| it.to_string()));
-            }
+            Input::Reply(reply) => self.sender.handle_reply(reply, Instant::now()),
+            Input::Cancel(id) => self.sender.handle_cancel(id),
+            Input::Wake | Input::Stop => {}
         }
-        self.transmit(out);
-        true
+        // A pipe's wake-up is dropped when the queue is full, so any input stands for one.
+        self.pipes
+            .keys()
+            .for_each(|&id| self.sender.handle_readable(id));
     }
 
-    fn transmit(&self, transfers: impl IntoIterator<Item = Transfer>) {
-        let Some(wire) = &self.wire else { return };
-        for transfer in transfers {
-            lock(&wire.flow).handle_sent(transfer.cost(), Instant::now());
-            wire.send(|link| link.send_transfer(transfer));
-        }
-    }
-
-    fn handle(&mut self, from: &Arc<Wire>, reply: Reply) {
-        let current = self.wire.as_ref().is_some_and(|it| Arc::ptr_eq(it, from));
-        match reply {
-            // These two hold whichever connection brought them.
-            Reply::Saved { id, path } => self.saved(id, name::from_bytes(&path).into()),
-            Reply::Synced { id, offset } => {
-                if let Some(entry) = self.entries.get_mut(&id) {
-                    entry.sending.synced(offset);
-                }
-            }
-            _ if !current => {}
-            Reply::Start { id, offset } => match self.entries.get_mut(&id) {
-                Some(entry) if entry.stage == Stage::Offered => {
-                    (entry.stage, entry.resumed) = (Stage::Sending, offset > 0);
-                    entry.sending.start(offset);
-                    self.show_progress(id, offset);
-                }
-                Some(_) => {}
-                None => self.transmit(self.plan().map(|_| Transfer::Abort { id })),
-            },
-            Reply::Written { id, offset } => self.show_progress(id, offset),
-            Reply::Failed { id, reason } => match self.entries.get_mut(&id) {
-                // The part that the peer had may have been the trouble, and now it is gone.
-                Some(entry) if entry.resumed && entry.sending.offer.kind != Kind::Pipe => {
-                    entry.resumed = false;
-                    self.line_up(id);
-                }
-                _ => {
-                    let reason = &reason[..reason.floor_char_boundary(512)];
-                    let reason = name::shown(reason.as_bytes());
-                    self.fail(
-                        id,
-                        ErrorKind::Refused,
-                        format_args!("{} can't save it: {reason}", from.name),
-                    );
-                }
-            },
-            _ => {}
-        }
-    }
-
-    fn show_progress(&mut self, id: u64, bytes: u64) {
-        if let Some(Entry { sending, ids, .. }) = self.entries.get(&id)
-            && self.progress.is_due()
-        {
-            let (peer, saved) = (self.context.state.borrow().name.clone(), sending.saved);
-            let event = Event::progress(peer, Direction::Out, *ids, &sending.offer, bytes, saved);
-            self.shared.emit_blocking(event);
-        }
-    }
-
-    fn remove(&mut self, id: u64) -> Option<Entry> {
-        self.open.retain(|&open| open != id);
-        self.entries.remove(&id)
-    }
-
-    fn saved(&mut self, id: u64, saved_as: PathBuf) {
-        let whole = |entry: &Entry| entry.stage == Stage::Ended;
-        let was_sent = self.entries.get(&id).is_some_and(whole);
-        let Some(Entry {
-            sending,
-            ids: (transfer, part_of),
-            ..
-        }) = self.remove(id)
-        else {
-            return;
+    fn plan(&self, now: Instant) -> Option<Plan> {
+        let (wire, shared) = (self.wire.as_ref()?, &self.context.shared);
+        let resources = Resources {
+            asked: shared.config.codec,
+            codecs: &wire.greeting.codecs,
+            version: wire.version,
+            piece: shared.sending.piece(),
+            cores: cores::batch(),
         };
-        let path = name::from_bytes(&sending.offer.path).into();
-        self.delivered.push(match sending.offer.kind {
-            Kind::Folder => Delivery::Folder {
+        Plan::new(&lock(&wire.flow), resources, now)
+    }
+
+    fn perform(&mut self, action: Action) {
+        match action {
+            Action::Walk(job) => {
+                let (found, over) = self.walk(job);
+                self.sender.handle_found(job, found, over);
+            }
+            Action::Read {
+                ids,
                 path,
-                transfer,
-                part_of,
-            },
-            kind => Delivery::File {
-                path,
-                saved_as,
-                bytes: match kind {
-                    Kind::File(size) if !was_sent => size,
-                    _ => sending.next,
-                },
-                saved: sending.saved,
-                transfer,
-                part_of,
-            },
-        });
-    }
-
-    /// Puts what was delivered in the history, and then tells the client.
-    fn report(&mut self) {
-        if self.delivered.is_empty() {
-            return;
-        }
-        let (peer, delivered) = (
-            self.context.state.borrow().name.clone(),
-            std::mem::take(&mut self.delivered),
-        );
-        let (name, files, count) = (peer.clone(), delivered.clone(), delivered.len() as u64);
-        let stored = self.shared.store.run(move |db| {
-            files.iter().try_for_each(|delivery| match delivery {
-                Delivery::File { path, bytes, .. } => {
-                    history::add_file(db, &name, Direction::Out, path, *bytes)
+                offset,
+                length,
+            } => {
+                let read = self.read(ids, &path, offset, |file| {
+                    // With room for all, reading takes one call and no zeros are written first.
+                    let mut content = Vec::with_capacity(length);
+                    let count = file.take(length as u64).read_to_end(&mut content)?;
+                    if count < length / 2 {
+                        content.shrink_to_fit();
+                    }
+                    Ok((Bytes::from(content), count as u64))
+                });
+                self.sender.handle_read(ids.id, read.map_err(Into::into));
+            }
+            Action::Hash { ids, path, length } => {
+                let hashed = self.read(ids, &path, 0, |file| {
+                    let mut hasher = blake3::Hasher::new();
+                    hasher.update_reader(file.take(length))?;
+                    Ok((hasher.finalize().into(), hasher.count()))
+                });
+                self.sender.handle_hash(ids.id, hashed.map_err(Into::into));
+            }
+            Action::Take { id, length } => {
+                let taken = self
+                    .pipes
+                    .get_mut(&id)
+                    .ok_or(io::ErrorKind::BrokenPipe.into());
+                let taken = taken.and_then(|pipe| pipe.take(length));
+                self.sender.handle_piped(id, taken.map_err(Into::into));
+            }
+            Action::Code(Choice { coding, .. }, drafts) => {
+                let bytes = drafts.iter().map(Draft::length).sum();
+                let code = |coder: &mut _, draft: Draft| draft.code(coder, coding);
+                self.sender
+                    .handle_coded(cores::map(drafts, bytes, coding.is_fast(), code));
+            }
+            Action::Transmit(transfer) => {
+                if let Some(wire) = &self.wire {
+                    lock(&wire.flow).handle_sent(transfer.cost(), Instant::now());
+                    wire.send(|link| link.send_transfer(transfer));
                 }
-                _ => Ok(()),
-            })
-        });
-        if let Err(error) = stored.wait() {
-            let notice = format!("delivered files are missing from the history: {error}");
-            self.shared.emit_blocking(Event::notice(notice));
+            }
+            Action::Remember(status, hash) => self.report.hashes.push((status, hash)),
+            Action::Report(outcome) if outcome.what == What::Finished => {
+                self.walks.remove(&outcome.ids.id);
+                self.pipes.remove(&outcome.ids.id);
+                self.open.take_if(|_| self.walks.is_empty());
+            }
+            Action::Report(outcome) => self.report.outcomes.push(outcome),
         }
-        for what in delivered {
-            let peer = peer.clone();
-            self.shared.emit_blocking(Event::Delivered { peer, what });
-        }
-        self.context.state.send_modify(|it| it.transfers -= count);
     }
 
-    fn cancel(&mut self, transfer: Option<u64>) {
-        let named = |id: u64| transfer.is_none_or(|it| it == id);
-        let (jobs, rest) = self.jobs.drain(..).partition(|job| named(job.0));
-        self.jobs = rest;
-        for (id, job) in jobs {
-            let name = match &job {
-                Job::Walk(walk) if walk.is_over() => None,
-                Job::Walk(walk) => Some(name::shown(&walk.name)),
-                Job::Pipe(sending) => Some(name::shown(&sending.offer.path)),
-            };
-            name.inspect(|it| {
-                self.count_failure((id, None), it, ErrorKind::Cancelled, "cancelled")
+    /// The next entries of a job, with the hashes that are remembered, and whether it is over.
+    fn walk(&mut self, job: u64) -> (Vec<Found>, bool) {
+        let Some(walk) = self.walks.get_mut(&job) else {
+            return (Vec::new(), true);
+        };
+        let theirs = self.wire.as_ref().map(|wire| wire.greeting.inbox);
+        let inboxes = [
+            theirs,
+            self.context.inbox.as_ref().map(|it| it.fingerprint()),
+        ];
+        let mut found: Vec<_> = (0..STEPS).filter_map(|_| walk.step(inboxes)).collect();
+        let has_hash = |it: &Found| matches!(it.what, Source::File(_)) && it.status.settled;
+        if self.wire.as_ref().is_some_and(|it| it.version >= 2) && found.iter().any(has_hash) {
+            // Without the store, the files are only read once more.
+            let _ = self.context.shared.store.read(|db| {
+                for found in found.iter_mut().filter(|it| has_hash(it)) {
+                    found.what = Source::File(hashes::find(db, &found.status)?);
+                }
+                Ok(())
             });
-            self.context.state.send_modify(|state| state.transfers -= 1);
         }
-        let stoppable = self.entries.iter().filter(|(_, entry)| {
-            entry.stage != Stage::Ended && (named(entry.ids.0) || entry.ids.1.is_some_and(named))
-        });
-        for id in stoppable.map(|(id, _)| *id).collect::<Vec<_>>() {
-            self.transmit([Transfer::Abort { id }]);
-            self.fail(id, ErrorKind::Cancelled, "cancelled");
-        }
+        (found, walk.is_over())
     }
 
-    fn fail(&mut self, id: u64, kind: ErrorKind, cause: impl Display) {
-        if let Some(Entry { sending, ids, .. }) = self.remove(id) {
-            self.count_failure(ids, &name::shown(&sending.offer.path), kind, cause);
-            self.context.state.send_modify(|state| state.transfers -= 1);
+    /// Has `read` read from `offset` on and count what it took, and then takes the file's status.
+    fn read<T>(
+        &mut self,
+        ids: Ids,
+        path: &[u8],
+        offset: u64,
+        read: impl FnOnce(&File) -> io::Result<(T, u64)>,
+    ) -> io::Result<(T, Status)> {
+        let (mut file, cursor) = match self.open.take() {
+            Some((id, file, cursor)) if id == ids.id && offset > 0 => (file, cursor),
+            _ => (
+                self.walks
+                    .get(&ids.job())
+                    .ok_or(io::ErrorKind::NotFound)?
+                    .open(path)?,
+                0,
+            ),
+        };
+        if cursor != offset {
+            file.seek(SeekFrom::Start(offset))?;
         }
+        let (value, count) = read(&file)?;
+        let metadata = Metadata::from_file(&file)?;
+        if !metadata.is_file() {
+            return Err(io::Error::other("it is no longer a file"));
+        }
+        self.open = Some((ids.id, file, offset + count));
+        Ok((value, stamp::status(&metadata, false)))
     }
 
-    fn count_failure(
-        &self,
-        ids: (u64, Option<u64>),
-        path: &str,
-        kind: ErrorKind,
-        cause: impl Display,
-    ) {
-        let (peer, message) = (
-            self.context.state.borrow().name.clone(),
-            format!("{path}: {cause}"),
-        );
-        let failure = Event::failure(peer, Direction::Out, ids, kind, message);
-        self.shared.emit_blocking(failure);
-        self.context.state.send_modify(|state| state.failures += 1);
-    }
-
-    fn give_up(mut self) {
-        self.report();
-        let jobs = self.jobs.iter().map(|job| match &job.1 {
-            Job::Walk(walk) => &walk.name,
-            Job::Pipe(sending) => &sending.offer.path,
-        });
-        let entries = self.entries.values().map(|entry| &entry.sending.offer.path);
-        let mut names: Vec<_> = entries.chain(jobs).map(|it| name::shown(it)).collect();
-        if names.len() > NAMED {
-            let more = format!("and at least {} more", names.len() - NAMED);
-            names.splice(NAMED.., [more]);
-        }
-        if !names.is_empty() {
-            let notice = format!("undelivered: {}", names.join(", "));
-            self.shared.emit_blocking(Event::notice(notice));
+    fn flush(&mut self) {
+        let pending = self.sender.pending();
+        self.report.pending = pending as i64 - std::mem::replace(&mut self.counted, pending) as i64;
+        self.reported_at = Instant::now();
+        if !self.report.is_empty() {
+            let _ = self.reports.send(std::mem::take(&mut self.report));
         }
     }
 }

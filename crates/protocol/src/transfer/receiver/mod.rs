@@ -64,6 +64,7 @@ struct Request {
     hash: Option<Hash>,
     allocated: u64,
     delta: bool,
+    twin: bool,
 }
 
 /// What a look-up is for.
@@ -120,18 +121,15 @@ impl Receiver {
         now: Instant,
     ) -> Result<(), Error> {
         self.now = now;
-        let request = |id, part_of, offer, hash, allocated, delta| {
-            let ids = Ids { id, part_of };
-            Step::Offer(Box::new(Request {
-                ids,
-                offer,
-                hash,
-                allocated,
-                delta,
-            }))
-        };
         let step = match transfer {
-            Transfer::Offer { id, offer } => request(id, None, offer, None, u64::MAX, false),
+            Transfer::Offer { id, offer } => Step::Offer(Box::new(Request {
+                ids: Ids { id, part_of: None },
+                offer,
+                hash: None,
+                allocated: u64::MAX,
+                delta: false,
+                twin: false,
+            })),
             Transfer::Open {
                 id,
                 offer,
@@ -139,7 +137,15 @@ impl Receiver {
                 hash,
                 allocated,
                 delta,
-            } => request(id, part_of, offer, hash, allocated, delta),
+                twin,
+            } => Step::Offer(Box::new(Request {
+                ids: Ids { id, part_of },
+                offer,
+                hash,
+                allocated,
+                delta,
+                twin,
+            })),
             Transfer::Block { id, offset, block } => {
                 let content = content.map_err(|error| Failure::new(Fault::Damaged, error));
                 Step::Write {

@@ -103,7 +103,8 @@ impl Receiver {
         }
     }
 
-    pub(super) fn decide(&mut self, request: Request, known: Known) {
+    pub(super) fn decide(&mut self, request: Request, mut known: Known) {
+        known.twin.take_if(|_| !request.twin);
         let (
             room,
             Request {

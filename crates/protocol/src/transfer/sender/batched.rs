@@ -10,7 +10,7 @@ use super::entry::{Entry, Stage};
 use super::{Action, Draft, Sender};
 use crate::limits;
 use crate::transfer::batch::{self, Body, Record, TAG, Writer, answer};
-use crate::transfer::{Block, Hash, Kind, Plan, hash, prefix};
+use crate::transfer::{Block, Choice, Hash, Kind, Plan, hash, prefix};
 
 /// A list stands for this much content at first, so that the first pack leaves early.
 const FIRST_LIST: usize = 128 << 10;
@@ -34,6 +34,8 @@ pub struct Batches {
     /// Packs that wait to be coded together, and their entries.
     sealed: Vec<Draft>,
     sealed_entries: VecDeque<Vec<(u64, u64)>>,
+    /// The latest choice that allowed a long pack, which not every codec takes.
+    long_choice: Option<Choice>,
 }
 
 impl Batches {
@@ -132,6 +134,9 @@ impl Sender {
         };
 
         let choice = plan.choose(usize::MAX, self.shrank);
+        if choice.length > limits::BLOCK {
+            batches.long_choice = Some(choice);
+        }
         if batches.pack.bytes.len() + content.len() + entry.offer.path.len() + 256 > choice.length {
             batches.seal_pack();
         }
@@ -229,7 +234,7 @@ impl Sender {
                 entry.alone = true;
                 self.line_up(id);
             } else {
-                entry.twin = answer == answer::TWIN && !entry.whole;
+                entry.twin = answer == answer::TWIN && entry.may_twin(&self.tuning);
                 self.connection.batches.want(entry);
             }
         }
@@ -252,6 +257,11 @@ impl Sender {
     fn send_packs(&mut self, plan: Plan) {
         let drafts = take(&mut self.connection.batches.sealed);
         let choice = plan.choose(drafts.iter().map(Draft::length).sum(), self.shrank);
+        let is_long = drafts.iter().any(|draft| draft.length() > limits::BLOCK);
+        let long_choice = self.connection.batches.long_choice;
+        let choice = long_choice
+            .filter(|_| is_long && choice.length <= limits::BLOCK)
+            .unwrap_or(choice);
         self.actions.push_back(Action::Code(choice, drafts));
     }
 

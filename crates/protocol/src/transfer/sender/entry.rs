@@ -5,7 +5,7 @@ use bytes::Bytes;
 use super::Status;
 use super::pipe::Replay;
 use crate::transfer::delta::Matcher;
-use crate::transfer::{Hash, Ids, Kind, Offer, Outcome, What};
+use crate::transfer::{Hash, Ids, Kind, Offer, Outcome, Tuning, What};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Stage {
@@ -101,7 +101,9 @@ impl Entry {
         (self.stage, self.next) = (Stage::Sending, offset);
         self.builds_on_peer = offset > 0 || self.matcher.is_some();
         self.travelled = true;
-        if self.pipe.is_some() {
+        if let Some(pipe) = &mut self.pipe {
+            // The cut may have taken the reply that said so, and no other would come.
+            pipe.release(offset);
             self.hasher.get_or_insert_default();
         } else if offset == 0 {
             (self.hasher, self.saved, self.counted) = (Some(Box::default()), 0, 0);
@@ -112,6 +114,11 @@ impl Entry {
 
     pub fn is_file(&self) -> bool {
         matches!(self.offer.kind, Kind::File(_))
+    }
+
+    /// Whether the receiver may take its content from a file under another path.
+    pub fn may_twin(&self, tuning: &Tuning) -> bool {
+        !self.whole && (tuning.single_twins || self.ids.part_of.is_some())
     }
 
     /// The most bytes to read. Files in /proc claim to have none.

@@ -275,6 +275,7 @@ impl Sender {
                 hash: entry.hash,
                 allocated: entry.status.allocated,
                 delta: !entry.whole,
+                twin: entry.may_twin(&self.tuning),
             },
         };
         self.transmit(id, transfer);

@@ -1,18 +1,22 @@
-//! Working memory that links borrow, so that it does not grow with their number.
+//! Working memory and turns that links borrow, so that these do not grow with their number.
 
+use std::ops::{Deref, DerefMut};
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use crate::lock;
 
 /// At most `most` things, made when first needed.
-pub struct Shelf<T> {
+pub struct Pool<T> {
     most: usize,
     /// Those that are not in use, the warmest last, and how many are.
     stock: Mutex<(Vec<T>, usize)>,
     returned: Condvar,
 }
 
-impl<T: Default> Shelf<T> {
+/// Gives the thing back when it is dropped.
+pub struct Loan<'a, T: Default>(&'a Pool<T>, T);
+
+impl<T: Default> Pool<T> {
     pub const fn new(most: usize) -> Self {
         Self {
             most,
@@ -21,25 +25,34 @@ impl<T: Default> Shelf<T> {
         }
     }
 
-    /// Lends one to `work`, and waits for that if all are in use.
-    pub fn lend<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
+    /// Lends one, and waits for that if all are in use.
+    pub fn take(&self) -> Loan<'_, T> {
         let all_lent = |stock: &mut (Vec<T>, usize)| stock.1 == self.most;
         let stock = self.returned.wait_while(lock(&self.stock), all_lent);
         let mut stock = stock.unwrap_or_else(PoisonError::into_inner);
         stock.1 += 1;
-        let mut loan = Loan(self, stock.0.pop());
-        drop(stock);
-        work(loan.1.get_or_insert_default())
+        Loan(self, stock.0.pop().unwrap_or_default())
     }
 }
 
-/// Gives the thing back even after a panic.
-struct Loan<'a, T>(&'a Shelf<T>, Option<T>);
+impl<T: Default> Deref for Loan<'_, T> {
+    type Target = T;
 
-impl<T> Drop for Loan<'_, T> {
+    fn deref(&self) -> &T {
+        &self.1
+    }
+}
+
+impl<T: Default> DerefMut for Loan<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.1
+    }
+}
+
+impl<T: Default> Drop for Loan<'_, T> {
     fn drop(&mut self) {
         let mut stock = lock(&self.0.stock);
-        stock.0.extend(self.1.take());
+        stock.0.push(std::mem::take(&mut self.1));
         stock.1 -= 1;
         self.0.returned.notify_one();
     }
@@ -47,18 +60,17 @@ impl<T> Drop for Loan<'_, T> {
 
 #[test]
 fn many_borrowers_share_few_things() {
-    let shelf = Shelf::<u32>::new(2);
+    let pool = Pool::<u32>::new(2);
     std::thread::scope(|scope| {
         for _ in 0..20 {
             scope.spawn(|| {
-                shelf.lend(|uses| {
-                    std::thread::yield_now();
-                    *uses += 1;
-                })
+                let mut uses = pool.take();
+                std::thread::yield_now();
+                *uses += 1;
             });
         }
     });
-    let (things, lent) = &*lock(&shelf.stock);
+    let (things, lent) = &*lock(&pool.stock);
     assert!(things.len() <= 2);
     assert_eq!((things.iter().sum::<u32>(), *lent), (20, 0));
 }

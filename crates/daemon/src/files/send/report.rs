@@ -1,0 +1,85 @@
+//! The thread that stores what was delivered and then tells the client, so that sending never
+//! waits for the store.
+
+use std::sync::mpsc;
+
+use station_protocol::Kind;
+use station_protocol::transfer::sender::Status;
+use station_protocol::transfer::{Hash, Outcome, What};
+
+use super::Context;
+use crate::files::name;
+use crate::files::tell::Teller;
+use crate::store::{hashes, history};
+use crate::{Direction, Event};
+
+/// What has happened since the last report.
+#[derive(Default)]
+pub struct Report {
+    pub outcomes: Vec<Outcome>,
+    pub hashes: Vec<(Status, Hash)>,
+    /// By how many the things under way have changed.
+    pub pending: i64,
+}
+
+impl Report {
+    pub fn is_empty(&self) -> bool {
+        self.outcomes.is_empty() && self.hashes.is_empty() && self.pending == 0
+    }
+}
+
+pub fn run(context: &Context, reports: &mpsc::Receiver<Report>) {
+    let mut teller = Teller::new(None);
+    while let Ok(mut report) = reports.recv() {
+        for more in reports.try_iter().take(super::REPORTS) {
+            report.outcomes.extend(more.outcomes);
+            report.hashes.extend(more.hashes);
+            report.pending += more.pending;
+        }
+        let peer = context.state.borrow().name.clone();
+        store(context, &peer, &report.outcomes, report.hashes);
+        let has_failed = |it: &&Outcome| matches!(it.what, What::Failed(_) | What::Refused(_));
+        let failures = report.outcomes.iter().filter(has_failed).count() as u64;
+        for event in report
+            .outcomes
+            .into_iter()
+            .filter_map(|it| teller.event(&peer, it))
+        {
+            context.shared.emit_blocking(event);
+        }
+        context.state.send_if_modified(|state| {
+            state.transfers = state.transfers.saturating_add_signed(report.pending);
+            state.failures += failures;
+            report.pending != 0 || failures > 0
+        });
+    }
+}
+
+fn store(context: &Context, peer: &str, outcomes: &[Outcome], hashes: Vec<(Status, Hash)>) {
+    let file = |outcome: &Outcome| match outcome.what {
+        What::Delivered {
+            kind: Kind::File(_) | Kind::Pipe,
+            bytes,
+            unchanged: false,
+            ..
+        } => Some((name::from_bytes(&outcome.path), bytes)),
+        _ => None,
+    };
+    let (files, peer): (Vec<_>, _) = (outcomes.iter().filter_map(file).collect(), peer.to_owned());
+    if files.is_empty() && hashes.is_empty() {
+        return;
+    }
+    let any = !files.is_empty();
+    let stored = context.shared.store.run(move |db| {
+        hashes
+            .iter()
+            .try_for_each(|(status, hash)| hashes::put(db, status, hash))?;
+        files.iter().try_for_each(|(path, bytes)| {
+            history::add_file(db, &peer, Direction::Out, path.as_ref(), *bytes)
+        })
+    });
+    if let (Err(error), true) = (stored.wait(), any) {
+        let notice = format!("delivered files are missing from the history: {error}");
+        context.shared.emit_blocking(Event::notice(notice));
+    }
+}

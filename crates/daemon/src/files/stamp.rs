@@ -1,0 +1,82 @@
+//! What a file's status says of its content.
+
+use std::fs::File;
+use std::time::{Duration, SystemTime};
+
+use cap_fs_ext::MetadataExt;
+use cap_std::fs::Metadata;
+use station_protocol::transfer::sender::Status;
+
+use super::name;
+use crate::digest;
+
+/// Changes whenever a file does. The change time is in it because nobody can set that back.
+pub fn stamp(metadata: &Metadata) -> [u8; 16] {
+    let numbers = cfg_select! {
+        unix => {{
+            use cap_std::fs::MetadataExt as Unix;
+            let (size, inode) = (metadata.len() as i64, Unix::ino(metadata) as i64);
+            let (modified, changed) = (Unix::mtime(metadata), Unix::ctime(metadata));
+            [size, inode, modified, Unix::mtime_nsec(metadata), changed, Unix::ctime_nsec(metadata)]
+        }}
+        _ => {{
+            let (seconds, nanoseconds) = name::modified(metadata).unwrap_or_default();
+            [metadata.len() as i64, seconds, nanoseconds.into()]
+        }}
+    };
+    digest(&[numbers.map(i64::to_le_bytes).as_flattened()])
+}
+
+pub fn stamp_of(file: &File) -> Option<[u8; 16]> {
+    Metadata::from_file(file).ok().as_ref().map(stamp)
+}
+
+/// Tells a file from the machine's others. The files of one folder get numbers that lie close.
+pub fn identity(metadata: &Metadata) -> u64 {
+    metadata.ino() ^ metadata.dev().rotate_left(40)
+}
+
+/// Whether stamps in this folder show every change. FAT keeps no change time, and what a FUSE or
+/// SMB server keeps is unknown.
+pub fn stamps_are_sure(folder: &cap_std::fs::Dir) -> bool {
+    cfg_select! {
+        target_os = "linux" => {{
+            const UNSURE: [u32; 5] = [0x4d44, 0x2011_bab0, 0x6573_5546, 0xff53_4d42, 0xfe53_4d42];
+            rustix::fs::fstatfs(folder).is_ok_and(|it| !UNSURE.contains(&(it.f_type as u32)))
+        }}
+        _ => {{
+            let _ = folder;
+            false
+        }}
+    }
+}
+
+/// A source's status. `sure` is [`stamps_are_sure`] of its folder.
+pub fn status(metadata: &Metadata, sure: bool) -> Status {
+    let (allocated, mode, changed) = cfg_select! {
+        unix => {{
+            use cap_std::fs::MetadataExt as Unix;
+            let changed = (Unix::ctime(metadata), Unix::ctime_nsec(metadata) as u32);
+            (Unix::blocks(metadata).saturating_mul(512), Unix::mode(metadata) & 0o777, Some(changed))
+        }}
+        _ => (metadata.len(), if metadata.is_dir() { 0o777 } else { 0o666 }, None),
+    };
+    // The kernel's clock ticks every few milliseconds, and some file systems keep whole seconds.
+    let is_old = |changed: (i64, u32)| {
+        let tick = Duration::from_millis(if changed.1 == 0 { 2000 } else { 50 });
+        name::time(changed).is_some_and(|time| {
+            SystemTime::now()
+                .duration_since(time)
+                .is_ok_and(|age| age > tick)
+        })
+    };
+    Status {
+        identity: identity(metadata),
+        size: metadata.len(),
+        allocated,
+        stamp: stamp(metadata),
+        settled: sure && changed.is_some_and(is_old),
+        modified: name::modified(metadata),
+        mode,
+    }
+}

@@ -1,0 +1,178 @@
+//! Turns the outcomes of transfers into events.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use station_protocol::Kind;
+use station_protocol::transfer::{Fault, Outcome, What};
+
+use super::name;
+use crate::{Delivery, Direction, ErrorKind, Event};
+
+/// Why something is skipped that the user asked to leave out. That needs no notice.
+pub const EXCLUDED: &str = "it is excluded";
+
+/// The id in events of a transfer on the wire. JavaScript's numbers hold only 53 bits.
+pub fn shown_id(id: u64) -> u64 {
+    id & ((1 << 53) - 1)
+}
+
+/// Speaks for one direction of one link.
+pub struct Teller {
+    /// Our inbox, if the transfers come in.
+    inbox: Option<PathBuf>,
+    progress_at: Option<Instant>,
+    /// The last job of which the user was told that it replaces nothing.
+    hinted: Option<u64>,
+}
+
+impl Teller {
+    pub fn new(inbox: Option<PathBuf>) -> Self {
+        Self {
+            inbox,
+            progress_at: None,
+            hinted: None,
+        }
+    }
+
+    /// The event for `outcome`, if it gets one. Progress is kept to ten a second.
+    pub fn event(&mut self, peer: &str, Outcome { ids, path, what }: Outcome) -> Option<Event> {
+        let (transfer, part_of) = (shown_id(ids.id), ids.part_of.map(shown_id));
+        let direction = self
+            .inbox
+            .as_ref()
+            .map_or(Direction::Out, |_| Direction::In);
+        let (shown, peer) = (|| name::shown(&path), peer.to_owned());
+        let local = |path: &[u8]| PathBuf::from(name::from_bytes(path));
+        Some(match what {
+            What::Progress { kind, bytes, saved } => {
+                let due = |last: Instant| last.elapsed() >= Duration::from_millis(100);
+                self.progress_at
+                    .is_none_or(due)
+                    .then(|| self.progress_at = Some(Instant::now()))?;
+                let total = match kind {
+                    Kind::File(size) => Some(size),
+                    _ => None,
+                };
+                Event::Progress {
+                    peer,
+                    direction,
+                    path: local(&path),
+                    bytes,
+                    total,
+                    saved,
+                    transfer,
+                    part_of,
+                }
+            }
+            What::Delivered {
+                kind,
+                saved_as,
+                bytes,
+                saved,
+                unchanged,
+            } => {
+                let (path, saved_as) = (local(&path), local(&saved_as));
+                match (&self.inbox, kind) {
+                    (Some(inbox), _) => Event::File {
+                        peer,
+                        path: inbox.join(saved_as),
+                        bytes,
+                        unchanged,
+                        transfer: Some(transfer),
+                        part_of,
+                    },
+                    (None, Kind::Folder) => Event::Delivered {
+                        peer,
+                        what: Delivery::Folder {
+                            path,
+                            transfer,
+                            part_of,
+                        },
+                    },
+                    (None, _) => {
+                        let what = Delivery::File {
+                            path,
+                            saved_as,
+                            bytes,
+                            saved,
+                            unchanged,
+                            transfer,
+                            part_of,
+                        };
+                        Event::Delivered { peer, what }
+                    }
+                }
+            }
+            What::Streamed(bytes) => Event::Streamed {
+                peer,
+                bytes,
+                transfer,
+            },
+            What::Failed(ref failure) | What::Refused(ref failure) => {
+                let (path, reason) = (shown(), name::shown(failure.reason.as_bytes()));
+                let message = match (direction, &what, failure.fault) {
+                    (Direction::In, _, Fault::Cancelled) => format!("{path} from {peer}: {reason}"),
+                    (Direction::In, ..) => format!("can't save {path} from {peer}: {reason}"),
+                    (_, What::Refused(_), Fault::Cancelled) => {
+                        format!("{path}: {peer} has cancelled it")
+                    }
+                    (_, What::Refused(_), _) => format!("{path}: {peer} can't save it: {reason}"),
+                    _ => format!("{path}: {reason}"),
+                };
+                Event::Error {
+                    message,
+                    kind: kind_of(failure.fault),
+                    transfer: Some(transfer),
+                    part_of,
+                    peer: Some(peer),
+                    direction: Some(direction),
+                }
+            }
+            What::Skipped(EXCLUDED) if part_of.is_some() => return None,
+            What::Skipped(why) => Event::notice(format!("skipped {}: {why}", shown())),
+            What::Grown(bytes) => Event::notice(format!(
+                "{} grew while it was sent; the peer has its first {bytes} bytes",
+                shown()
+            )),
+            What::NotUpdated(saved_as) if self.hinted.replace(ids.job()) != Some(ids.job()) => {
+                Event::notice(format!(
+                    "{} from {peer} has changed, and is saved beside its earlier version as {}\n\
+                     hint: with --update, a changed file replaces the one that the same peer sent",
+                    shown(),
+                    name::shown(&saved_as),
+                ))
+            }
+            What::Suspended(bytes) => Event::notice(format!(
+                "{bytes} bytes of {} from {peer} are kept for it to resume\n\
+                 hint: `station outbox` lists and drops partial files",
+                shown(),
+            )),
+            What::Summary(totals) => Event::Summary {
+                peer,
+                direction,
+                transfer,
+                path: local(&path),
+                files: totals.files,
+                bytes: totals.bytes,
+                unchanged: totals.unchanged,
+                skipped: totals.skipped,
+                failed: totals.failed,
+                seconds: totals.milliseconds as f64 / 1000.0,
+                wire_bytes: totals.wire_bytes,
+            },
+            _ => return None,
+        })
+    }
+}
+
+fn kind_of(fault: Fault) -> ErrorKind {
+    match fault {
+        Fault::File => ErrorKind::File,
+        Fault::NoSpace => ErrorKind::NoSpace,
+        Fault::Damaged => ErrorKind::Damaged,
+        Fault::Cancelled => ErrorKind::Cancelled,
+        Fault::Changed | Fault::Stale => ErrorKind::Changed,
+        _ => ErrorKind::Refused,
+    }
+}
