@@ -4,11 +4,19 @@ import { flow } from "./harness.js";
 flow("the chart has every codec as the command line measures it, and the interval narrows", async (user, page) => {
   await user.goTo("Compare");
   await user.sees("#codecs", "Entropy: 3.012 bits a byte");
+  assert.equal(await page.locator("#compare-view h2").first().textContent(), "The codes alone");
   await user.sees("#methods tr", "Huffman3.081");
   await user.chooses("#compare-file", user.write("book.txt", "A line that comes again and again.\n".repeat(1500)));
-  const { entropy, codecs } = JSON.parse(user.run("compare", "book.txt", "--json"));
+  const { entropy, codecs: plain, levels } = JSON.parse(user.run("compare", "book.txt", "--json"));
   await user.sees("#codecs", `Entropy: ${entropy.toFixed(3)}`);
-  for (const row of codecs) await user.sees("#codecs tr", new RegExp(`^${row.codec}${row.bits_per_symbol.toFixed(3)}`));
+  const lz = [plain.find((row) => row.codec === "lz"), ...levels].sort((a, b) => a.level - b.level);
+  assert.deepEqual(
+    lz.map((row) => row.level),
+    [1, 3, 6, 9],
+  );
+  const codecs = [...plain.filter((row) => row.codec !== "lz"), ...lz];
+  const name = (row) => (row.codec === "lz" ? `lz, level ${row.level}` : row.codec);
+  for (const row of codecs) await user.sees("#codecs tr", new RegExp(`^${name(row)}${row.bits_per_symbol.toFixed(3)}`));
   const widths = await page.locator("#codecs .bar").evaluateAll((bars) => bars.map((bar) => bar.offsetWidth));
   const [longest, most] = [Math.max(...widths), Math.max(...codecs.map((row) => row.bits_per_symbol))];
   codecs.forEach((row, at) => assert.ok(Math.abs(widths[at] - (longest * row.bits_per_symbol) / most) <= 1.5));

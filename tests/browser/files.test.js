@@ -12,9 +12,12 @@ flow("dropped files are compressed and restored, with their sizes", async (user,
   await user.goTo("Files");
   user.write("notes.txt", "some notes");
   user.run("compress", "notes.txt");
-  const damaged = user.write("cut.huff", user.run("compress", "-c", user.write("book.txt", BOOK)).subarray(0, 9000));
+  const damaged = user.write(
+    "cut.huff",
+    user.run("compress", "--fast", "-c", user.write("book.txt", BOOK)).subarray(0, 9000),
+  );
   await user.drops("#convert", user.path("book.txt"), damaged, user.path("notes.txt.huff"));
-  await user.sees("#jobs li", /book.txt.huff2.1 MiB → 1.\d MiB \(\d\d%\)/);
+  await user.sees("#jobs li", /book.txt.huff2.1 MiB → .* \(0%\) · lz/);
   await user.sees("#jobs li", /cut.huff.*cut short/);
   await user.sees("#jobs li", /→ 10 bytes.*restored from notes.txt.huff/);
 
@@ -26,7 +29,15 @@ flow("dropped files are compressed and restored, with their sizes", async (user,
   await page.click("#jobs-clear");
   await page.locator("#jobs:empty").waitFor();
 
+  const counts = user.write("counts", Array.from({ length: 9000 }, (_, at) => `${(at * at) % 977} `).join(""));
+  await page.selectOption("#level", "9");
+  await user.chooses("#convert", counts);
+  const { length } = (await user.downloads(result("counts.huff"))).bytes;
+  const [fastest, smallest] = ["-1", "-9"].map((level) => user.run("compress", level, "-c", "counts").length);
+  assert.ok(length === smallest && length !== fastest, `${length}, ${fastest}, ${smallest}`);
+
   await page.selectOption("#codec", "bwt");
+  assert.ok(await page.isDisabled("#level"));
   await user.chooses("#convert", user.path("book.txt"));
   await user.sees("#jobs li", /\(0%\) · bwt/);
   await user.drops("#convert", user.path("home-page"));

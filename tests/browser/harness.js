@@ -12,21 +12,29 @@ import { chromium } from "playwright-core";
 
 const PATIENCE = 30_000;
 
+export const VIEWS = ["Workbench", "Steps", "Link", "Files", "Compare", "About"];
+
 let browser;
 after(() => browser?.close());
 
-/** A test with its own `station ui` and page. Any error in the console fails it. */
-export function flow(name, steps) {
+/** A test with its own `station ui` and page. Any error in the console fails it. The options are the browser's. */
+export function flow(name, ...rest) {
+  const [steps, options] = rest.reverse();
   test(name, { timeout: 4 * PATIENCE }, async () => {
     browser ??= await chromium.launch({ executablePath: process.env.CHROMIUM });
     const permissions = ["clipboard-read", "clipboard-write"];
-    const context = await browser.newContext({ viewport: { width: 1360, height: 860 }, permissions });
+    const context = await browser.newContext({
+      viewport: { width: 1360, height: 860 },
+      permissions,
+      locale: "en-GB",
+      ...options,
+    });
     const user = new User(await context.newPage());
     try {
       user.ui = user.start("page", ["ui", "--no-open", "--inbox", "inbox"]);
       user.url = await user.ui.line();
       await user.page.goto(user.url);
-      await user.sees("#figures", /Leaves/);
+      await user.sees("#figures", /\d/);
       await steps(user, user.page);
       assert.deepEqual(user.errors, []);
     } catch (error) {
@@ -106,7 +114,7 @@ class User {
   }
 
   async goTo(view) {
-    await this.page.getByRole("navigation").getByRole("link", { name: view }).click();
+    await this.page.click(`nav [href="#${view.toLowerCase()}"]`);
     await this.page.locator(`#${view.toLowerCase()}-view`).waitFor();
   }
 
@@ -140,6 +148,12 @@ class User {
   async downloads(selector) {
     const [download] = await Promise.all([this.page.waitForEvent("download"), this.page.click(selector)]);
     return { name: download.suggestedFilename(), bytes: readFileSync(await download.path()) };
+  }
+
+  async pastesTable(table) {
+    await this.page.click("#weights-paste");
+    await this.page.fill("#pasted", table);
+    await this.page.click("#paste-build");
   }
 
   async pastes(selector, text) {

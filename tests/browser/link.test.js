@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
-import { mkdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { flow } from "./harness.js";
 
 /** Has the page listen, and a command-line station call it with the code that the page shows. */
@@ -51,7 +51,7 @@ flow("the page and a command-line station exchange text, trees and files", async
 
   await page.fill("#draft", "half a thought");
   const shown = () => page.locator("#messages :is(.in, .out), #transfers li").allTextContents();
-  await user.sees("#transfers li", /photo #1.bin.*received/);
+  await user.sees("#transfers li", /^album\/.*1 file · 3.0 MiB.*received/);
   const before = await shown();
   await page.reload();
   await user.sees("#peers", /laptop.*connected/);
@@ -113,6 +113,34 @@ flow("the page calls a listener, and a wrong address or code is told beside its 
   assert.equal((await back.event("text")).text, "are you back?");
 });
 
+flow("a paired station is called with a click, and the own address and code are copied", async (user, page) => {
+  const peer = user.start("desk", ["listen", "--bind", "127.0.0.1", "--port", "0", "--json", "--inbox", "theirs"]);
+  const { port, code } = await peer.event("listening");
+  await user.goTo("Link");
+  await page.fill("#address", `127.0.0.1:${port}`);
+  await page.fill("#code", code);
+  await page.click("#connect");
+  await page.getByLabel("Disconnect desk").click();
+  await peer.event("disconnected");
+  await user.sees("#stations", `deskpaired · 127.0.0.1:${port}`);
+  await page.getByLabel("Connect to desk").click();
+  await peer.event("connected");
+  await page.locator("#stations:empty").waitFor({ state: "attached" });
+
+  await page.fill("#port", "0");
+  await page.selectOption("#reach", "loopback");
+  await page.click("#listen");
+  await user.sees("#own-code", /\d/);
+  for (const [button, text] of [
+    ["#copy-code", "#own-code"],
+    ["#addresses button", "#addresses li"],
+  ]) {
+    await page.click(button);
+    await page.locator(`${button}[data-word=Copied]`).waitFor();
+    assert.equal(await page.evaluate(() => navigator.clipboard.readText()), await page.textContent(text));
+  }
+});
+
 flow("a transfer shows its progress, and goes on through a reload", async (user, page) => {
   const { peer } = await called(user, "slow", "--limit", "1M");
   const content = randomBytes(6 << 20);
@@ -124,6 +152,37 @@ flow("a transfer shows its progress, and goes on through a reload", async (user,
   peer.child.kill("SIGCONT");
   await user.sees("#transfers li", /film.*delivered/);
   assert.ok(readFileSync(user.path("theirs/film")).equals(content));
+});
+
+flow("a dropped or chosen folder arrives whole, as one row", async (user, page) => {
+  await called(user, "laptop");
+  for (const folder of ["site/deep/er", "site/empty", "picked"]) mkdirSync(user.path(folder), { recursive: true });
+  const files = { "site/deep/er/图.bin": randomBytes(1 << 20), "site/nothing": "", "picked/a.txt": "a\n" };
+  for (const [name, content] of Object.entries(files)) user.write(name, content);
+  await user.drops("#send-files", user.path("site"));
+  await user.sees("#transfers li", /^site\/to laptop · 2 files · 1.0 MiB · ✓ delivered$/);
+  await user.chooses("#send-folder", user.path("picked"));
+  await user.sees("#transfers li", /^picked\/.*1 file.*delivered/);
+  for (const [name, content] of Object.entries(files)) {
+    assert.ok(readFileSync(user.path(`theirs/${name}`)).equals(Buffer.from(content)), name);
+  }
+  assert.deepEqual(readdirSync(user.path("theirs/site/empty")), []);
+  assert.equal(await page.locator("#transfers li").count(), 2);
+});
+
+flow("of two transfers with one name and size, the one that is cancelled stops", async (user, page) => {
+  const { peer } = await called(user, "slow", "--limit", "1M");
+  const [dropped, kept] = [randomBytes(3 << 20), randomBytes(3 << 20)];
+  peer.child.kill("SIGSTOP");
+  for (const [at, content] of [dropped, kept].entries()) {
+    await user.chooses("#send-files", user.write("film", content));
+    await page.getByLabel("Cancel film").nth(at).waitFor();
+  }
+  await page.getByLabel("Cancel film").last().click();
+  peer.child.kill("SIGCONT");
+  await user.sees("#transfers li:last-child", "cancelled");
+  await user.sees("#transfers li:first-child", "✓ delivered");
+  assert.ok(readFileSync(user.path("theirs/film")).equals(kept));
 });
 
 flow("markup in a peer's name, text, file names and tree stays text", async (user, page) => {

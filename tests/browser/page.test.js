@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { flow } from "./harness.js";
+import { flow, VIEWS } from "./harness.js";
 
 flow("About tells the version, the kernel and the licence, and the theme lasts", async (user, page) => {
   await user.goTo("About");
@@ -18,7 +18,7 @@ flow("About tells the version, the kernel and the licence, and the theme lasts",
 flow("no view overflows a narrow window", async (user, page) => {
   for (const width of [340, 720, 920]) {
     await page.setViewportSize({ width, height: 700 });
-    for (const view of ["Workbench", "Link", "Files", "Compare", "About"]) {
+    for (const view of VIEWS) {
       await user.goTo(view);
       if (view === "Compare") await user.sees("#codecs", "Entropy");
       const spills = (all) => all.filter((it) => it.scrollWidth > it.clientWidth + 1).map((it) => it.id || it.tagName);
@@ -26,6 +26,16 @@ flow("no view overflows a narrow window", async (user, page) => {
     }
   }
 });
+
+flow(
+  "on a phone the message box is on the first screen",
+  { viewport: { width: 390, height: 664 } },
+  async (user, page) => {
+    await user.goTo("Link");
+    const { y, height } = await page.locator("#draft").boundingBox();
+    assert.ok(y + height < 664);
+  },
+);
 
 flow("the page says when its station has stopped", async (user) => {
   user.ui.child.kill("SIGTERM");

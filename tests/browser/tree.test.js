@@ -90,8 +90,12 @@ flow("a tree of 5,000 leaves, and its long text, stay usable", async (user, page
   await user.sees("#text-size", text.length.toLocaleString("en"));
   await page.click("#count");
   await user.sees("#figures", "Nodes9,999Leaves5,000");
+  await user.sees("#tree .folded", "+");
+  assert.equal(await page.getAttribute('#weights [aria-sort="descending"] button', "data-sort"), "weight");
   await page.click("#encode");
   await user.sees("#ciphertext-card .pager", "Part");
+  await page.click("#fold");
+  await page.locator("#tree .folded").first().waitFor({ state: "detached" });
 
   const dot = await page
     .locator("#tree .dots path")
@@ -117,6 +121,8 @@ flow("a tree of 5,000 leaves, and its long text, stay usable", async (user, page
   await node(page, rare).hover();
   await page.click("#fold");
   await user.sees("#tree .folded", "+");
+  await page.fill("#search", symbols[3000]);
+  await node(page, symbols[3000]).waitFor();
 
   await page.getByLabel("Next part of the text").click();
   await page.press("#text", "ControlOrMeta+Home");

@@ -15,7 +15,7 @@ flow("the first view shows an example, and a typed text codes as on the command 
 
   const text = "abracadabra, 你好 🙂\n".repeat(3);
   await build(user, text);
-  await user.sees("#stale", "Out of step");
+  await user.sees("#stale", "Does not match the text");
   await page.click("#encode");
   user.write("text", text);
   user.write("tree", user.run("tree", "build", "text"));
@@ -63,6 +63,7 @@ flow("the ciphertext takes only 0 and 1, and says what it left out", async (user
 flow("errors stand beside their cause", async (user, page) => {
   const selection = (id) =>
     page.locator(id).evaluate((area) => area.value.slice(area.selectionStart, area.selectionEnd));
+  await page.uncheck("#follows");
   await page.fill("#text", "sea\u00e9");
   await page.keyboard.press("ControlOrMeta+Enter");
   await user.sees("#text-message", /Line 1, column 4: .*é.* is not in the tree\.Count the text again/);
@@ -122,7 +123,7 @@ flow("the tree follows each change of the weights", async (user, page) => {
   await page.fill("#add-symbol", "<");
   await page.fill("#add-weight", "0,5");
   await page.keyboard.press("Enter");
-  await user.sees("#figures", "Height3Nodes7Leaves4");
+  await user.sees("#figures", "Height3 edges; 4 levelsNodes7Leaves4");
   await user.sees("#readout", "< · weight 0.5 · code 000");
   await page.getByLabel("Weight of b").fill("9000");
   await page.keyboard.press("Enter");

@@ -1,5 +1,7 @@
 // Calls to the station.
 
+import { t } from "./language.js";
+
 /** @import { About, Answers, Trouble } from "./types.js" */
 /** @typedef {Record<string, string | number | null | undefined>} Query */
 
@@ -41,19 +43,22 @@ export const downloadAddress = (route) => address(route, { token });
  * @returns {Promise<any>}
  */
 export async function call(route, query = {}, init = {}) {
-  const hint = "open the URL that `station ui` printed";
-  if (!token) throw new Fault({ message: "this page needs its token", hint });
+  const hint = t("open the URL that `station ui` printed");
+  if (!token) throw new Fault({ message: t("this page needs its token"), hint });
   let response, answer;
   try {
     response = await fetch(address(route, query), { ...init, headers: { authorization: `Bearer ${token}` } });
     answer = await response.json();
   } catch {
-    if (init.signal?.aborted) throw new Fault({ message: "cancelled" });
-    if (response && !response.ok) throw new Fault({ message: `the station refused this (${response.status})` });
-    const file = init.body instanceof File ? "the file can't be read, or " : "";
-    throw new Fault({ message: `${file}the station does not answer`, hint: "check that `station ui` still runs" });
+    if (init.signal?.aborted) throw new Fault({ message: t("cancelled") });
+    if (response && !response.ok) throw new Fault({ message: t("the station refused this ({0})", response.status) });
+    const message =
+      init.body instanceof File
+        ? t("the file can't be read, or the station does not answer")
+        : t("the station does not answer");
+    throw new Fault({ message, hint: t("check that `station ui` still runs") });
   }
-  if (response.status === 401) throw new Fault({ message: "this page has another run's token", hint });
+  if (response.status === 401) throw new Fault({ message: t("this page has another run's token"), hint });
   if (answer.error) throw new Fault(answer.error);
   return answer;
 }
@@ -61,7 +66,10 @@ export async function call(route, query = {}, init = {}) {
 /** For a body that the station holds whole. @param {string} route @param {Query} query @param {Blob} body */
 export async function post(route, query, body) {
   if (body.size > bodyLimit) {
-    throw new Fault({ message: "this is too large for the workbench", hint: "the command line has no such limit" });
+    throw new Fault({
+      message: t("this is too large for the workbench"),
+      hint: t("the command line has no such limit"),
+    });
   }
   return call(route, query, { method: "POST", body });
 }

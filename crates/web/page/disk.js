@@ -2,7 +2,7 @@
 
 import { Fault } from "./api.js";
 import { button, html } from "./dom.js";
-import { count } from "./wording.js";
+import { plural, t } from "./language.js";
 
 /** @import { Slot } from "./slot.js" */
 /** @typedef {(files: File[]) => unknown} Taker */
@@ -15,14 +15,9 @@ for (const kind of /** @type {const} */ (["dragover", "drop"])) {
 /** @param {DragEvent} event */
 const hasFiles = (event) => event.dataTransfer?.types.includes("Files");
 
-/**
- * Gives `take` the files that are chosen through `opener` or dropped on `target`.
- * @param {{ opener: HTMLElement, target: HTMLElement, slot: Slot, multiple?: boolean }} where
- * @param {Taker} take
- */
-export function acceptFiles({ opener, target, slot, multiple = false }, take) {
+/** Gives `take` the files that are chosen through `opener`. @param {HTMLElement} opener @param {Taker} take */
+export function picker(opener, take) {
   const input = html("input", { type: "file", hidden: "" });
-  input.multiple = multiple;
   opener.after(input);
   opener.addEventListener("click", () => input.click());
   input.addEventListener("change", () => {
@@ -30,17 +25,39 @@ export function acceptFiles({ opener, target, slot, multiple = false }, take) {
     input.value = "";
     if (files.length) take(files);
   });
+  return input;
+}
+
+/**
+ * Gives `take` the files that are chosen through `opener` or dropped on `target`. Only `readFolder` can make a
+ * dropped folder one of them.
+ * @param {{ opener: HTMLElement, target: HTMLElement, slot: Slot, multiple?: boolean,
+ *   readFolder?: (folder: FileSystemDirectoryEntry) => Promise<File> }} where
+ * @param {Taker} take
+ */
+export function acceptFiles({ opener, target, slot, multiple = false, readFolder }, take) {
+  picker(opener, take).multiple = multiple;
   target.addEventListener("dragover", (event) => target.classList.toggle("dropping", hasFiles(event)));
   target.addEventListener("dragleave", () => target.classList.remove("dropping"));
   target.addEventListener("drop", ({ dataTransfer }) => {
     target.classList.remove("dropping");
     if (!dataTransfer?.files.length) return;
-    if ([...dataTransfer.items].some((item) => item.webkitGetAsEntry()?.isDirectory)) {
-      slot.complain({ message: "the page takes files, not folders", hint: "drop the files that are in it" });
+    const files = [...dataTransfer.files];
+    const entries = [...dataTransfer.items]
+      .filter((item) => item.kind === "file")
+      .map((item) => item.webkitGetAsEntry());
+    const folders = entries.map((entry) =>
+      entry?.isDirectory ? /** @type {FileSystemDirectoryEntry} */ (entry) : null,
+    );
+    if (folders.some(Boolean) && readFolder) {
+      const read = () => Promise.all(folders.map((folder, at) => (folder ? readFolder(folder) : files[at])));
+      slot.attempt(async () => void take(await read()));
+    } else if (folders.some(Boolean)) {
+      slot.complain({ message: t("this takes files, not folders"), hint: t("drop the files that are in it") });
     } else if (dataTransfer.files.length > 1 && !multiple) {
-      slot.complain({ message: "drop one file here, not several" });
+      slot.complain({ message: t("drop one file here, not several") });
     } else {
-      take([...dataTransfer.files]);
+      take(files);
     }
   });
 }
@@ -54,7 +71,7 @@ export function uploadQueue(slot) {
   /** @type {{ file: File, start: () => Promise<unknown> }[]} */
   const waiting = [];
   let stop = new AbortController();
-  const cancel = button("Cancel", {}, () => {
+  const cancel = button(t("Cancel"), {}, () => {
     waiting.length = Math.min(1, waiting.length);
     stop.abort();
   });
@@ -66,8 +83,11 @@ export function uploadQueue(slot) {
     const failures = [];
     for (; waiting.length; waiting.shift()) {
       const { file, start } = waiting[0];
-      const more = waiting.length > 1 ? `, and then ${count(waiting.length - 1, "more file")}` : "";
-      slot.say(`Reading ${file.name}${more}.`, cancel);
+      const more = plural(waiting.length - 1, "{0} more file", "{0} more files");
+      slot.say(
+        waiting.length > 1 ? t("Reading {0}, and then {1}.", file.name, more) : t("Reading {0}.", file.name),
+        cancel,
+      );
       stop = new AbortController();
       try {
         await start();
@@ -76,7 +96,7 @@ export function uploadQueue(slot) {
         if (!stop.signal.aborted) failures.push({ name: file.name, trouble: error.trouble });
       }
     }
-    const others = failures.length > 1 ? ` and ${count(failures.length - 1, "other")}` : "";
+    const others = failures.length > 1 ? plural(failures.length - 1, " and {0} other", " and {0} others") : "";
     if (failures.length) slot.complain(failures[0].trouble, failures[0].name + others);
     else slot.clear();
   };

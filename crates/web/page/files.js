@@ -4,6 +4,7 @@ import { call, downloadAddress } from "./api.js";
 import { acceptFiles, uploadQueue } from "./disk.js";
 import { button, byId, find, follow, html, onClick } from "./dom.js";
 import { onState } from "./feed.js";
+import { t, translated } from "./language.js";
 import { Slot } from "./slot.js";
 import { explained, number, size } from "./wording.js";
 
@@ -16,15 +17,28 @@ const remove = (id) => call(`files/${id}`, {}, { method: "DELETE" });
 
 /** @param {About} about */
 export function startFiles(about) {
-  const [action, codec, format] = ["action", "codec", "format"].map((id) => find(id, HTMLSelectElement));
+  const [action, codec, level, format] = ["action", "codec", "level", "format"].map((id) =>
+    find(id, HTMLSelectElement),
+  );
   codec.append(...about.codecs.map((name) => html("option", {}, name)));
-  action.addEventListener("change", () => {
+  const { most, default: usual } = about.levels;
+  for (let number = 1; number <= most; number++) {
+    const names = {
+      1: t("{0}, the fastest", 1),
+      [most]: t("{0}, the smallest", most),
+      [usual]: t("{0}, the default", usual),
+    };
+    level.add(new Option(names[number] ?? String(number), String(number), false, number === usual));
+  }
+  const enable = () => {
     codec.disabled = action.value === "decompress";
+    level.disabled = codec.disabled || !["auto", "lz"].includes(codec.value);
     format.disabled = action.value === "compress";
-  });
+  };
+  for (const menu of [action, codec]) menu.addEventListener("change", enable);
   const enqueue = uploadQueue(slot);
   acceptFiles({ opener: byId("convert"), target: byId("files-view"), slot, multiple: true }, (files) => {
-    const order = { action: action.value, codec: codec.value, format: format.value };
+    const order = { action: action.value, codec: codec.value, level: level.value, format: format.value };
     enqueue(files, (body, signal) => call("files", { name: body.name, ...order }, { method: "POST", body, signal }));
   });
 
@@ -53,13 +67,18 @@ function draw(job) {
     {},
     html("span", { class: "name", title: result?.name ?? name }, result?.name ?? name),
     error ? html("span", { class: "bad" }, explained(error)) : html("span", { class: "aside" }, describe(job)),
-    result?.doubt && html("span", { class: "bad" }, `This is not certain to be the whole original: ${result.doubt}.`),
+    result?.remark &&
+      html(
+        "span",
+        { class: "bad" },
+        t("This is not certain to be the whole original: {0}.", translated(result.remark).message),
+      ),
     !result && !error && html("progress", { max: job.total || 1, value: job.read, "aria-label": name }),
     html(
       "span",
       { class: "actions" },
-      download && html("a", download, result.doubt ? "Take what there is" : "Download"),
-      button("×", { class: "quiet icon", "aria-label": `Remove ${name}` }, () => slot.attempt(() => remove(id))),
+      download && html("a", download, result.doubt ? t("Take what there is") : t("Download")),
+      button("×", { class: "quiet icon", "aria-label": t("Remove {0}", name) }, () => slot.attempt(() => remove(id))),
     ),
   );
 }
@@ -67,8 +86,13 @@ function draw(job) {
 /** @param {Job} job */
 function describe({ name, action, total, read, written, result }) {
   const compresses = action === "compress";
-  if (!result) return `${compresses ? "Compressing" : "Reading"}: ${size(read)} of ${size(total)}`;
+  const part = t("{0} of {1}", size(read), size(total));
+  if (!result) return compresses ? t("Compressing: {0}", part) : t("Reading: {0}", part);
   const share = compresses && total ? ` (${number((100 * written) / total)}%)` : "";
-  const parts = [`${size(total)} → ${size(written)}${share}`, result.method, !compresses && `restored from ${name}`];
+  const parts = [
+    `${size(total)} → ${size(written)}${share}`,
+    result.method,
+    !compresses && t("restored from {0}", name),
+  ];
   return parts.filter(Boolean).join(" · ");
 }

@@ -5,7 +5,9 @@ import { showCompare, startCompare } from "./compare/view.js";
 import { byId, html, onClick } from "./dom.js";
 import { followStation } from "./feed.js";
 import { startFiles } from "./files.js";
+import { language, switchLanguage, t, translatePage } from "./language.js";
 import { showLink, startLink } from "./link/view.js";
+import { showSteps, startSteps } from "./steps/view.js";
 import { explained } from "./wording.js";
 import { startWorkbench } from "./workbench/view.js";
 
@@ -20,6 +22,7 @@ function route() {
   }
   document.title = `${current.firstChild?.textContent} · station`;
   if (location.hash === "#link") showLink();
+  if (location.hash === "#steps") showSteps();
   if (location.hash === "#compare") showCompare();
 }
 
@@ -36,12 +39,12 @@ function startTheme() {
 /** @param {About} about */
 function startAbout({ version, kernel, licence, codecs, name, inbox }) {
   const facts = {
-    Version: version,
-    Kernel: kernel,
-    Licence: licence,
-    Codecs: codecs.join(", "),
-    Name: name,
-    Inbox: inbox,
+    [t("Version")]: version,
+    [t("Kernel")]: kernel,
+    [t("Licence")]: licence,
+    [t("Codecs")]: codecs.join(", "),
+    [t("Name")]: name,
+    [t("Inbox")]: inbox,
   };
   for (const [term, fact] of Object.entries(facts)) byId("facts").append(html("dt", {}, term), html("dd", {}, fact));
 }
@@ -52,6 +55,13 @@ function banner(trouble) {
   byId("banner").textContent = trouble && explained(trouble);
 }
 
+translatePage();
+// The switch names the other language, in that language.
+Object.assign(
+  byId("language"),
+  language === "en" ? { textContent: "中文", lang: "zh-CN" } : { textContent: "EN", lang: "en" },
+);
+onClick("language", switchLanguage);
 startTheme();
 addEventListener("hashchange", () => takeToken() && location.reload());
 try {
@@ -60,6 +70,7 @@ try {
   startLink(about);
   startFiles(about);
   startCompare();
+  startSteps();
   await startWorkbench();
   addEventListener("hashchange", route);
   route();

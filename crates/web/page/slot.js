@@ -2,6 +2,7 @@
 
 import { Fault } from "./api.js";
 import { byId, html } from "./dom.js";
+import { t, translated } from "./language.js";
 import { placed, sentence } from "./wording.js";
 
 /** @import { Trouble } from "./types.js" */
@@ -27,9 +28,9 @@ export class Slot {
 
   /** @param {Trouble} trouble @param {string} subject @param {Node[]} remedies */
   complain(trouble, subject = "", ...remedies) {
-    const what = subject ? `${subject}: ${placed(trouble)}.` : sentence(placed(trouble));
-    const hint = trouble.hint ? [html("span", { class: "hint" }, sentence(trouble.hint))] : [];
-    this.say(what, ...hint, ...remedies);
+    const what = subject ? t("{0}: {1}.", subject, placed(trouble)) : sentence(placed(trouble));
+    const { hint } = translated(trouble);
+    this.say(what, ...(hint ? [html("span", { class: "hint" }, sentence(hint))] : []), ...remedies);
     this.#element.dataset.tone = "error";
   }
 

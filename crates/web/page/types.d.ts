@@ -1,10 +1,15 @@
 // The server's answers. Only the type checker reads this file.
 
-export interface Trouble {
+export interface Told {
   message: string;
   hint?: string | null;
+  kind?: string;
+  values?: string[];
+}
+
+export interface Trouble extends Told {
   place?: { line: number; column: number | null } | null;
-  choose?: "encoding" | "decimal" | null;
+  choose?: "encoding" | "decimal" | "column" | "layout" | "symbols" | "codes" | "pyqt" | null;
 }
 
 export interface About {
@@ -12,6 +17,7 @@ export interface About {
   licence: string;
   kernel: string;
   codecs: string[];
+  levels: { most: number; default: number };
   name: string;
   inbox: string | null;
   addresses: string[];
@@ -27,12 +33,16 @@ export interface Row {
 
 export interface Description {
   summary: {
-    alphabet: "chars" | "bytes";
+    alphabet: "chars" | "bytes" | "names";
     height: number;
     nodes: number;
     leaves: number;
     entropy: number | null;
     mean_length: number | null;
+    weighted_path_length: number | null;
+    efficiency: number | null;
+    fixed_length: number;
+    saving: number | null;
   };
   rows: Row[];
   nodes: { x: number; depth: number; children: (number | null)[]; columns: number; weight: number | null }[];
@@ -48,8 +58,10 @@ export interface Opened {
   text?: string;
   ciphertext?: string;
   tree?: string;
-  notes: string[];
-  choose: "encoding" | null;
+  remarks: Trouble[];
+  /** The remarks' messages, and whether the encoding is a guess. */
+  notes?: string[];
+  choose?: "encoding" | null;
 }
 
 export interface Methods {
@@ -68,7 +80,31 @@ export interface Step {
   bits: number;
 }
 
+/** Nodes are given by their places in `nodes`: the root first, then by falling number. */
+export interface AdaptiveNode {
+  weight: number;
+  name: string | null;
+  children: number[] | null;
+}
+
+export interface AdaptiveChange {
+  change: "split" | "swap" | "slide" | "counted";
+  from: number;
+  to: number;
+  nodes: AdaptiveNode[];
+}
+
+export interface AdaptiveStep {
+  name: string;
+  bits: string;
+  changes: AdaptiveChange[];
+}
+
 export interface Answers {
+  building: { queue: number[]; merges: { node: number; queue: number[] }[]; is_huffman: boolean };
+  assigning: { codes: string[] };
+  decoding: { steps: { node: number; text: string | null }[]; fault: Trouble | null };
+  adapting: { steps: AdaptiveStep[] };
   count: { tree: string };
   edit: { tree: string };
   describe: Description;
@@ -83,11 +119,21 @@ export interface Answers {
   narrowing: { symbols: string[]; steps: Step[]; code: string };
 }
 
+export interface CodecRow {
+  codec: string;
+  level: number | null;
+  bytes: number;
+  bits_per_symbol: number;
+  encode_mb_per_s: number;
+  decode_mb_per_s: number;
+}
+
 export interface Codecs {
   bytes: number;
   entropy: number;
   entropy_bytes: number;
-  codecs: { codec: string; bytes: number; bits_per_symbol: number; encode_mb_per_s: number; decode_mb_per_s: number }[];
+  codecs: CodecRow[];
+  levels: CodecRow[];
 }
 
 export interface Peer {
@@ -95,6 +141,14 @@ export interface Peer {
   address: string;
   state: "calling" | "connected" | "away";
   undelivered: number;
+}
+
+export interface Listed {
+  name: string;
+  key: string | null;
+  address: string | null;
+  paired: boolean;
+  nearby: boolean;
 }
 
 export interface Message {
@@ -108,6 +162,7 @@ export interface Message {
   bits: number | null;
   symbols: number | null;
   mark: "waiting" | "delivered" | "dropped";
+  remark: Told | null;
 }
 
 export interface Transfer {
@@ -118,6 +173,8 @@ export interface Transfer {
   stage: "uploading" | "waiting" | "moving" | "stalled" | "done" | "failed";
   bytes: number;
   total: number | null;
+  transfer: number | null;
+  folder: { files: number; failed: number } | null;
   saved_as: string | null;
   error: Trouble | null;
 }
@@ -129,7 +186,7 @@ export interface Job {
   total: number;
   read: number;
   written: number;
-  result: { name: string; method: string; doubt: string | null } | null;
+  result: { name: string; method: string; doubt: string | null; remark: Told | null } | null;
   error: Trouble | null;
 }
 
@@ -140,7 +197,13 @@ export interface Changes<T> {
 
 export interface State {
   revision: number;
-  listening: { port: number; code: string | null; addresses: string[] } | null;
+  listening: {
+    port: number;
+    code: string | null;
+    addresses: string[];
+    channel: string | null;
+    relay: string | null;
+  } | null;
   peers: Peer[];
   call: { id: number; address: string; error: Trouble } | null;
   arrivals: number;

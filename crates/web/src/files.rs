@@ -9,11 +9,12 @@ use axum::extract::{Path, Query, State};
 use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use station_codec::{Codec, MAGIC, Options, compress, decompress, stored_name};
+use station_codec::{Codec, Level, MAGIC, Options, compress, decompress, stored_name};
 use station_legacy::{self as legacy, Choice, safe_name};
 use tempfile::TempPath;
 
 use crate::fault::Fault;
+use crate::kind::Kind;
 use crate::upload::Upload;
 use crate::{App, blocking, inbox};
 
@@ -38,6 +39,8 @@ struct Converted {
     method: String,
     /// Why an earlier program's file could not be recovered for certain.
     doubt: Option<String>,
+    /// The same, by its kind.
+    remark: Option<Fault>,
     #[serde(skip)]
     path: TempPath,
 }
@@ -48,6 +51,7 @@ pub struct Order {
     #[serde(default)]
     action: Action,
     codec: Option<String>,
+    level: Option<u8>,
     #[serde(default)]
     format: Choice,
 }
@@ -80,7 +84,10 @@ pub async fn convert(
     let id = (app.board).change(|it| (it.jobs.len() < MOST_JOBS).then(|| it.jobs.add(job)));
     let Some(id) = id else {
         upload.drain().await?;
-        return Err(Fault::new("the list is full\nhint: clear it first"));
+        return Err(Fault::new(
+            Kind::ListFull,
+            "the list is full\nhint: clear it first",
+        ));
     };
     // This outlives the request, so a job whose upload is cut off is still marked as failed.
     blocking(move || {
@@ -139,7 +146,10 @@ fn run(app: &App, id: u64, order: &Order, upload: &mut Upload) -> Result<Convert
                 .as_deref()
                 .map(str::parse::<Codec>)
                 .transpose()?;
-            let options = Options::default().codec(codec.unwrap_or_default());
+            let level = order.level.map_or(Level::DEFAULT, Level::new);
+            let options = Options::default()
+                .codec(codec.unwrap_or_default())
+                .level(level);
             let summary = compress(input, output, &options.name(order.name.as_str()))?;
             (format!("{}.huff", order.name), codecs(&summary), None)
         }
@@ -153,14 +163,15 @@ fn run(app: &App, id: u64, order: &Order, upload: &mut Upload) -> Result<Convert
             let decoder = legacy::Decoder::new(format, input)?;
             // The Python program turns a.txt into a.ys, so only the stored name has the old suffix.
             let name = or_unnamed(decoder.stored_name().map(String::from).or(stem));
-            let doubt = decoder.decode(output)?.doubt.map(|it| it.to_string());
+            let doubt = decoder.decode(output)?.doubt.map(Fault::from);
             (name, format.to_string(), doubt)
         }
     };
     Ok(Converted {
         name,
         method,
-        doubt,
+        doubt: doubt.as_ref().map(|doubt| doubt.message().into()),
+        remark: doubt,
         path,
     })
 }

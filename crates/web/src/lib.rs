@@ -7,6 +7,7 @@ mod fault;
 mod files;
 mod guard;
 mod inbox;
+mod kind;
 mod ledger;
 mod link;
 mod page;
@@ -24,7 +25,7 @@ use axum::extract::State;
 use axum::routing::{get, post};
 use axum::{Json, Router, middleware};
 use serde_json::{Value, json};
-use station_codec::{Codec, Kernel};
+use station_codec::{Codec, Kernel, Level};
 use station_daemon::{Config, Error, Events, Station};
 use tokio::sync::Semaphore;
 
@@ -50,6 +51,7 @@ struct App {
     station: Station,
     board: Board,
     spool: Spool,
+    stations: link::Stations,
     name: String,
     inbox: Option<PathBuf>,
     code: Option<String>,
@@ -91,11 +93,13 @@ impl Server {
 
     /// Serves until it is dropped; it returns only on a failure.
     pub async fn run(self, station: Station, events: Events) -> io::Error {
+        let stations = link::Stations::new(self.config.clone());
         let inbox = self.config.inbox;
         let app = Arc::new(App {
             station,
             board: Board::new(link::recall(&self.config.home)),
             spool: self.spool,
+            stations,
             name: self.config.name,
             inbox: inbox.map(|path| std::path::absolute(&path).unwrap_or(path)),
             code: self.code,
@@ -124,7 +128,9 @@ fn routes(app: Arc<App>, guard: Guard) -> Router {
         .route("/api/open", post(workbench::open))
         .route("/api/compare", post(compare::codecs))
         .route("/api/link", post(link::command))
+        .route("/api/stations", get(link::stations))
         .route("/api/send", post(link::send_file))
+        .route("/api/send-folder", post(link::send_folder))
         .route("/api/inbox/", get(inbox::get))
         .route("/api/inbox/{*path}", get(inbox::get))
         .route("/api/files", post(files::convert))
@@ -142,6 +148,7 @@ async fn about(State(app): State<Arc<App>>) -> Json<Value> {
         "licence": env!("CARGO_PKG_LICENSE"),
         "kernel": Kernel::default().name(),
         "codecs": Codec::all().map(Codec::name).collect::<Vec<_>>(),
+        "levels": { "most": Level::SMALLEST.number(), "default": Level::DEFAULT.number() },
         "name": app.name,
         "inbox": app.inbox.as_ref().map(|path| path.to_string_lossy()),
         "addresses": addresses.iter().map(|it| it.ip()).collect::<Vec<_>>(),

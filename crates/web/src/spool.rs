@@ -6,7 +6,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
+use tempfile::{TempDir, TempPath};
 
 const LOCK: &str = "lock";
 
@@ -49,6 +49,11 @@ impl Spool {
     pub fn create(&self) -> io::Result<(File, TempPath)> {
         let path = self.folder.join(random_name());
         Ok((File::create_new(&path)?, TempPath::try_from_path(path)?))
+    }
+
+    /// Likewise a new folder.
+    pub fn create_folder(&self) -> io::Result<TempDir> {
+        TempDir::new_in(&self.folder)
     }
 }
 

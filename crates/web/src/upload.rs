@@ -69,7 +69,10 @@ impl Upload {
             }
         }
         match self.is_cut {
-            true => Err(io::Error::other("the upload was cut off")),
+            true => Err(io::Error::new(
+                io::ErrorKind::ConnectionAborted,
+                "the upload was cut off",
+            )),
             false => Ok(Bytes::new()),
         }
     }

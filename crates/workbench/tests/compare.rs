@@ -1,6 +1,6 @@
 //! The comparisons, against the textbooks.
 
-use station_codec::{Alphabet, Codec, Options, Symbol, Tree, Weights, compress};
+use station_codec::{Alphabet, Codec, Level, Options, Symbol, Tree, Weights, compress};
 use station_workbench::compare::{self, Method, Methods, Model};
 
 fn weights(values: &[f64]) -> Weights {
@@ -84,6 +84,18 @@ fn each_size_is_that_of_the_real_archive_even_across_pieces() {
         for (row, codec) in found.codecs.iter().zip(Codec::all()) {
             let real = compress(data, std::io::sink(), &Options::default().codec(codec));
             assert_eq!(row.bytes, real.unwrap().coded_bytes, "{codec}");
+        }
+        assert_eq!(found.levels.len(), 3);
+        for row in found.levels {
+            let options = Options::default()
+                .codec(Codec::Lz)
+                .level(Level::new(row.level.unwrap()));
+            assert_eq!(
+                row.bytes,
+                compress(data, std::io::sink(), &options)
+                    .unwrap()
+                    .coded_bytes
+            );
         }
     }
 }

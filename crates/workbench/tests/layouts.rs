@@ -275,6 +275,8 @@ fn a_table_of_codes_in_any_layout_is_a_tree() {
     check(
         codes,
         [
+            ("5 29 11", Ok("1=00 2=1 3=01")),
+            ("5 29 0 11", Ok("1=001 2=1 3=000 4=01")),
             ("x1 0\nEOF 1\n", Ok("x1=0 EOF=1")),
             ("1 0\n2 10\n3 11\n", Ok("1=0 2=10 3=11")),
             ("a\t1\nb\t1\nc\t10\n", Ok("a=00 b=01 c=1")),

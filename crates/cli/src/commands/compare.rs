@@ -90,12 +90,14 @@ fn write_codecs(out: &mut impl Write, found: &Codecs) -> io::Result<()> {
          codec                     bytes  bits/byte  ratio   encode  decode  size",
         ""
     )?;
-    let largest = found.codecs.iter().map(|row| row.bytes).max().unwrap_or(1);
-    for row in &found.codecs {
+    let rows = found.codecs.iter().chain(&found.levels);
+    let largest = rows.clone().map(|row| row.bytes).max().unwrap_or(1);
+    for row in rows {
+        let level = row.level.map(|level| format!(" -{level}"));
         writeln!(
             out,
             "{:19} {:11} {:10.3} {:6.2} {:8.0} {:7.0}  {}",
-            row.codec,
+            row.codec.to_owned() + &level.unwrap_or_default(),
             row.bytes,
             row.bits_per_symbol,
             row.ratio,

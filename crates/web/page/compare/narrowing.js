@@ -2,8 +2,9 @@
 
 import { ask } from "../api.js";
 import { byId, find, html, svg } from "../dom.js";
+import { plural, t, tNodes } from "../language.js";
 import { Slot } from "../slot.js";
-import { count, glyph } from "../wording.js";
+import { glyph } from "../wording.js";
 
 /** @import { Answers, Step } from "../types.js" */
 
@@ -32,10 +33,15 @@ function draw({ symbols, steps, code }) {
   const outcome = html(
     "p",
     { class: "outcome" },
-    "The binary fraction 0.",
-    html("b", {}, code),
-    ` lies between ${last.low} and ${last.high}, so it codes the text in ${count(code.length, "bit")}.`,
-    ` Its information is ${last.bits.toFixed(2)} bits.`,
+    ...tNodes(
+      "The binary fraction 0.{0} lies between {1} and {2}, so it codes the text in {3}.",
+      html("b", {}, code),
+      last.low,
+      last.high,
+      plural(code.length, "{0} bit", "{0} bits"),
+    ),
+    " ",
+    t("Its information is {0} bits.", last.bits.toFixed(2)),
   );
   const drawn = steps.map((step, at) => drawStep(step, steps[at - 1] ?? { low: "0", high: "1" }, symbols));
   byId("narrowing").replaceChildren(html("ol", {}, ...drawn), outcome);
@@ -48,7 +54,7 @@ function drawStep({ symbol, weights, from, to, low, high, bits }, before, symbol
     part.style.flex = `${weights[at]} 0 0`;
     return part;
   });
-  const title = `${glyph(symbol)} leaves ${low} to ${high}: ${bits.toFixed(2)} bits so far`;
+  const title = t("{0} leaves {1} to {2}: {3} bits so far", glyph(symbol), low, high, bits.toFixed(2));
   const funnel = svg("polygon", { points: `${from},0 ${to},0 1,1 0,1` });
   return html(
     "li",

@@ -3,8 +3,9 @@
 import { ask, call, Fault } from "../api.js";
 import { acceptFiles } from "../disk.js";
 import { button, byId, html, onClick } from "../dom.js";
+import { plural, t } from "../language.js";
 import { Slot } from "../slot.js";
-import { count, number, size } from "../wording.js";
+import { number, size } from "../wording.js";
 import { bench, textBytes } from "../workbench/bench.js";
 import { chart } from "./chart.js";
 import { showNarrowing, startNarrowing } from "./narrowing.js";
@@ -16,7 +17,7 @@ const SHORT = 2000;
 
 const codecsSlot = new Slot("codecs-message");
 const methodsSlot = new Slot("methods-message");
-/** What the first chart is of. @type {string | File | null} */
+/** What the codecs' chart is of. @type {string | File | null} */
 let subject = null;
 let running = new AbortController();
 
@@ -44,14 +45,14 @@ function compare(given) {
   const body = isFile ? given : new Blob([textBytes()]);
   subject = given;
   byId("compare-text").hidden = !isFile;
-  byId("compared").textContent = `${isFile ? given.name : "the workbench’s text"}, ${size(body.size)}`;
+  byId("compared").textContent = `${isFile ? given.name : t("the workbench’s text")}, ${size(body.size)}`;
   byId("codecs").replaceChildren();
   return codecsSlot.attempt(async () => {
     if (!body.size)
-      return codecsSlot.say("There is nothing to compare: write a text in the workbench, or choose a file.");
+      return codecsSlot.say(t("There is nothing to compare: write a text in the workbench, or choose a file."));
     codecsSlot.say(
-      "Coding and decoding it with each codec.",
-      button("Cancel", {}, () => stop.abort()),
+      t("Coding and decoding it with each codec."),
+      button(t("Cancel"), {}, () => stop.abort()),
     );
     try {
       drawCodecs(await call("compare", {}, { method: "POST", body, signal: stop.signal }));
@@ -64,43 +65,51 @@ function compare(given) {
 }
 
 /** @param {Codecs} found */
-function drawCodecs({ bytes, entropy, entropy_bytes, codecs }) {
+function drawCodecs({ bytes, entropy, entropy_bytes, codecs, levels }) {
   const isShort = bytes < SHORT;
   const speeds = (/** @type {number[]} */ ...both) => (isShort ? [] : both.map(number));
-  const rows = codecs.map((row) => ({
-    name: row.codec,
+  const isLz = (/** @type {{ codec: string }} */ row) => row.codec === "lz";
+  const lz = [...codecs.filter(isLz), ...levels].sort((a, b) => Number(a.level) - Number(b.level));
+  const rows = [...codecs.filter((row) => !isLz(row)), ...lz].map((row) => ({
+    name: isLz(row) ? t("{0}, level {1}", row.codec, row.level ?? "") : row.codec,
     value: row.bits_per_symbol,
     extras: [size(row.bytes), ...speeds(row.encode_mb_per_s, row.decode_mb_per_s)],
   }));
   const remark = isShort
-    ? "Each size is a whole archive’s, and for so little data that is mostly header and table. Try a file."
-    : "A codec that sees characters or context, not single bytes, can go below it. Speeds are for one core.";
+    ? t("Each size is a whole archive’s, and for so little data that is mostly header and table. Try a file.")
+    : t("A codec that sees characters or context, not single bytes, can go below it. Speeds are for one core.");
+  const drawn = chart(
+    [t("Codec"), t("Bits per byte"), t("Size"), ...(isShort ? [] : [t("Encode MB/s"), t("Decode MB/s")])],
+    rows,
+    entropy,
+  );
+  const isTied = isShort && !(subject instanceof File);
   byId("codecs").replaceChildren(
-    chart(["Codec", "Bits a byte", "Size", ...(isShort ? [] : ["Encode MB/s", "Decode MB/s"])], rows, entropy),
-    legend(`Entropy: ${entropy.toFixed(3)} bits a byte, or ${size(entropy_bytes)}.`, remark),
+    isTied ? html("details", {}, html("summary", {}, t("Show the archives’ sizes")), drawn) : drawn,
+    legend(t("Entropy: {0} bits a byte, or {1}.", entropy.toFixed(3), size(entropy_bytes)), remark),
   );
 }
 
 /** @param {Methods} found */
 function drawMethods({ entropy, fixed_bits, methods }) {
   /** @type {Record<string, string>} */
-  const names = { huffman: "Huffman", arithmetic: "Arithmetic", "golomb-rice": "Golomb-Rice" };
+  const names = { huffman: t("Huffman"), arithmetic: t("Arithmetic"), "golomb-rice": "Golomb-Rice" };
   const rows = methods
     .filter((row) => row.method !== "entropy")
     .map((row) => ({
-      name: row.block ? `Huffman, groups of ${row.block}` : (names[row.method] ?? row.method),
+      name: row.block ? t("Huffman, groups of {0}", row.block) : (names[row.method] ?? row.method),
       value: row.bits_per_symbol,
       extras: [`${(100 * row.saving).toFixed(1)}%`],
     }));
   byId("methods").replaceChildren(
     chart(
-      ["Method", "Bits a symbol", "Saving"],
-      [{ name: "Fixed length", value: fixed_bits, extras: [""] }, ...rows],
+      [t("Method"), t("Bits per symbol"), t("Saving")],
+      [{ name: t("Fixed length"), value: fixed_bits, extras: [""] }, ...rows],
       entropy,
     ),
     legend(
-      `Entropy: ${entropy.toFixed(3)} bits a symbol.`,
-      `Savings are against ${count(fixed_bits, "bit")} for each.`,
+      t("Entropy: {0} bits a symbol.", entropy.toFixed(3)),
+      t("Savings are against {0} for each.", plural(fixed_bits, "{0} bit", "{0} bits")),
     ),
   );
 }

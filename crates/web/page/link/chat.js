@@ -3,14 +3,15 @@
 import { command } from "../api.js";
 import { button, byId, find, follow, html, onClick, onSubmit } from "../dom.js";
 import { onState } from "../feed.js";
+import { plural, t, translated } from "../language.js";
 import { Slot } from "../slot.js";
-import { count, time } from "../wording.js";
+import { time } from "../wording.js";
 import { bench, change } from "../workbench/bench.js";
 import { recipient } from "./peers.js";
 
 /** @import { Message } from "../types.js" */
 
-const MARKS = { waiting: "waiting", delivered: "✓ delivered", dropped: "not sent" };
+const MARKS = { waiting: t("waiting"), delivered: t("✓ delivered"), dropped: t("not sent") };
 
 const slot = new Slot("chat-message");
 const list = byId("messages");
@@ -49,7 +50,7 @@ export function startChat() {
   onClick("send-ciphertext", () =>
     slot.attempt(async () => {
       const sent = await send("send-ciphertext", { tree: bench.tree, ciphertext: bench.ciphertext });
-      if (sent.as_file) slot.say("Its text is too long for a message, so it goes as the file message.txt.");
+      if (sent.as_file) slot.say(t("Its text is too long for a message, so it goes as the file message.txt."));
     }),
   );
 }
@@ -104,12 +105,12 @@ function keepDraft() {
 /** @param {Message} message */
 function draw(message) {
   const { kind, direction, peer, text, long, bits, symbols, mark } = message;
-  if (!direction) return html("li", { class: kind }, text);
+  if (!direction) return html("li", { class: kind }, message.remark ? translated(message.remark).message : text);
   const isOut = direction === "out";
   const details = [
-    isOut ? `to ${peer || "the first peer"}` : peer,
+    isOut ? t("to {0}", peer || t("the first peer")) : peer,
     time(message.time),
-    bits !== null && count(bits, "bit"),
+    bits !== null && plural(bits, "{0} bit", "{0} bits"),
   ];
   return html(
     "li",
@@ -117,8 +118,13 @@ function draw(message) {
     html(
       "div",
       { class: "bubble" },
-      html("p", {}, kind === "tree" ? html("em", {}, `A tree of ${count(symbols ?? 0, "symbol")}`) : text, long && "…"),
-      (long || (symbols !== null && !isOut)) && button("Open in the workbench", {}, () => open(message)),
+      html(
+        "p",
+        {},
+        kind === "tree" ? html("em", {}, plural(symbols ?? 0, "A tree of {0} symbol", "A tree of {0} symbols")) : text,
+        long && "…",
+      ),
+      (long || (symbols !== null && !isOut)) && button(t("Open in the workbench"), {}, () => open(message)),
     ),
     html(
       "span",

@@ -3,8 +3,9 @@
 import { call, downloadAddress } from "../api.js";
 import { button, byId, html, onClick } from "../dom.js";
 import { onState } from "../feed.js";
+import { plural, t } from "../language.js";
 import { Slot } from "../slot.js";
-import { count, size, time } from "../wording.js";
+import { size, time } from "../wording.js";
 
 /** @import { About, Listing } from "../types.js" */
 
@@ -62,12 +63,16 @@ async function list() {
         { class: "name", title: name },
         folder ? button(`${name}/`, {}, () => enter([...folders, entry])) : name,
       ),
-      html("span", { class: "aside" }, `${folder ? "folder" : size(entry.bytes)} · ${time(entry.time)}`),
+      html("span", { class: "aside" }, `${folder ? t("folder") : size(entry.bytes)} · ${time(entry.time)}`),
       !folder &&
-        html("span", { class: "actions" }, html("a", { ...link, "aria-label": `Download ${name}` }, "Download")),
+        html(
+          "span",
+          { class: "actions" },
+          html("a", { ...link, "aria-label": t("Download {0}", name) }, t("Download")),
+        ),
     );
   });
   const older = total - entries.length;
-  if (older) items.push(html("li", { class: "aside" }, `and ${count(older, "older entry", "older entries")}`));
+  if (older) items.push(html("li", { class: "aside" }, plural(older, "and {0} older entry", "and {0} older entries")));
   byId("inbox").replaceChildren(...items);
 }

@@ -3,15 +3,19 @@
 import { command } from "../api.js";
 import { button, byId, find, html, onSubmit } from "../dom.js";
 import { onState } from "../feed.js";
+import { plural, t } from "../language.js";
 import { Slot } from "../slot.js";
-import { count } from "../wording.js";
+import { startStations } from "./stations.js";
 
-/** @import { About, Peer, State } from "../types.js" */
+/** @import { About, Listed, Peer, State } from "../types.js" */
 
 const listenSlot = new Slot("listen-message");
 const connectSlot = new Slot("connect-message");
 const [port, address, code] = ["port", "address", "code"].map((id) => find(id, HTMLInputElement));
 const [reach, to] = ["reach", "to"].map((id) => find(id, HTMLSelectElement));
+
+/** The station that was picked from the list, until the address is typed over. @type {Listed | null} */
+let picked = null;
 
 /** The chosen peer's name, or null for all. */
 export const recipient = () => to.value || null;
@@ -23,14 +27,15 @@ export function startPeers(about) {
   onSubmit("listen-form", () => {
     if (port.disabled) return listenSlot.attempt(() => command("stop-listening"));
     if (!/^\s*\d+\s*$/.test(port.value) || Number(port.value) > 65535) {
-      return listenSlot.complain({ message: "a port is a number up to 65535", hint: "0 takes a free one" });
+      return listenSlot.complain({ message: t("a port is a number up to 65535"), hint: t("0 takes a free one") });
     }
     const order = { port: Number(port.value), loopback: reach.value === "loopback" };
     return listenSlot.attempt(() => command("listen", order));
   });
-  onSubmit("connect-form", () =>
-    connectSlot.attempt(() => command("connect", { address: address.value, code: code.value })),
-  );
+  onSubmit("connect-form", connect);
+  address.addEventListener("input", () => (picked = null));
+  startStations(about, pick);
+  copies(byId("copy-code"), () => byId("own-code").textContent ?? "");
 
   onChangeOf("listening", (listening) => showListening(listening, about));
   onChangeOf("peers", showPeers);
@@ -39,11 +44,11 @@ export function startPeers(about) {
     const connected = peers.filter((peer) => peer.state === "connected").length;
     const state = connected ? "connected" : (peers[0]?.state ?? (listening ? "listening" : "none"));
     const words = {
-      connected: count(connected, "peer"),
-      calling: "Calling",
-      away: "Link down",
-      listening: "Listening",
-      none: "No link",
+      connected: plural(connected, "{0} peer", "{0} peers"),
+      calling: t("Calling"),
+      away: t("Link down"),
+      listening: t("Listening"),
+      none: t("No link"),
     };
     byId("presence").dataset.state = state;
     byId("presence").textContent = words[state];
@@ -67,12 +72,49 @@ function showListening(listening, about) {
     port.value = String(listening.port);
     reach.value = listening.addresses.length === 1 && listening.addresses[0].startsWith("127.") ? "loopback" : "all";
   }
-  byId("listen").textContent = listening ? "Stop" : "Listen";
+  byId("listen").textContent = listening ? t("Stop") : t("Listen");
   byId("listen").classList.toggle("primary", !listening);
   byId("pairing").hidden = !listening?.code;
   byId("own-code").textContent = listening?.code ?? "";
-  byId("addresses").replaceChildren(...(listening ?? about).addresses.map((text) => html("li", {}, text)));
+  const throughRelay = listening?.channel ? [`station connect ${listening.channel} --relay ${listening.relay}`] : [];
+  byId("addresses").replaceChildren(...(listening ?? about).addresses.concat(throughRelay).map(drawAddress));
 }
+
+/** @param {string} text */
+function drawAddress(text) {
+  const copy = html("button", { type: "button", class: "quiet copy", "aria-label": t("Copy {0}", text) });
+  copies(copy, () => text);
+  return html("li", {}, html("span", {}, text), copy);
+}
+
+/** Its word is in an attribute, so that selecting the text beside it leaves it out. @param {HTMLElement} copy @param {() => string} text */
+function copies(copy, text) {
+  const offer = () => (copy.dataset.word = t("Copy"));
+  offer();
+  copy.addEventListener("blur", offer);
+  copy.addEventListener("click", async () => {
+    try {
+      await navigator.clipboard.writeText(text());
+      copy.dataset.word = t("Copied");
+    } catch {
+      listenSlot.complain({
+        message: t("the browser does not allow copying"),
+        hint: t("select it and copy it yourself"),
+      });
+    }
+  });
+}
+
+/** A station that has not paired needs its code first. @param {Listed} station */
+function pick(station) {
+  [picked, address.value, code.value] = [station, station.name, ""];
+  if (station.paired) return connect();
+  connectSlot.say(t("Enter the pairing code that {0} shows.", station.name));
+  code.focus();
+}
+
+const connect = () =>
+  connectSlot.attempt(() => command("connect", { address: address.value, key: picked?.key, code: code.value }));
 
 /** @param {Peer[]} peers */
 function showPeers(peers) {
@@ -84,8 +126,8 @@ function showPeers(peers) {
   const chosen = to.value;
   const names = new Set(peers.filter((peer) => peer.state !== "calling").map((peer) => peer.name));
   const options = [...names].map((name) => new Option(name, name));
-  if (chosen && !names.has(chosen)) options.push(new Option(`${chosen} (gone)`, chosen));
-  const all = [new Option("Every peer", ""), ...options];
+  if (chosen && !names.has(chosen)) options.push(new Option(t("{0} (gone)", chosen), chosen));
+  const all = [new Option(t("Every peer"), ""), ...options];
   if (all.some((option, at) => !option.isEqualNode(to.options[at])) || all.length !== to.length)
     to.replaceChildren(...all);
   to.value = chosen;
@@ -93,8 +135,9 @@ function showPeers(peers) {
 
 /** @param {Peer} peer */
 function drawPeer({ name, address, state, undelivered }) {
-  const verb = state === "calling" ? "Cancel" : "Disconnect";
-  const details = [state, address !== name && address, undelivered && `${undelivered}\u00a0undelivered`];
+  const verb = state === "calling" ? t("Cancel") : t("Disconnect");
+  const states = { calling: t("calling"), connected: t("connected"), away: t("away") };
+  const details = [states[state], address !== name && address, undelivered && t("{0}\u00a0undelivered", undelivered)];
   const hangUp = () => connectSlot.attempt(() => command("disconnect", { to: name }));
   return html(
     "li",

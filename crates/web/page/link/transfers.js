@@ -1,48 +1,66 @@
-// Files on their way, in either direction.
+// Files and folders on their way, in either direction.
 
-import { call } from "../api.js";
-import { acceptFiles, uploadQueue } from "../disk.js";
-import { byId, follow, html } from "../dom.js";
+import { call, command } from "../api.js";
+import { acceptFiles, picker, uploadQueue } from "../disk.js";
+import { button, byId, follow, html } from "../dom.js";
 import { onState } from "../feed.js";
+import { plural, t } from "../language.js";
 import { Slot } from "../slot.js";
 import { explained, size } from "../wording.js";
+import { droppedFolder, Folder, pickedFolder } from "./folders.js";
 import { recipient } from "./peers.js";
 
 /** @import { Transfer } from "../types.js" */
 
+const slot = new Slot("send-message");
+
 export function startTransfers() {
-  const slot = new Slot("send-message");
   const enqueue = uploadQueue(slot);
-  acceptFiles({ opener: byId("send-files"), target: byId("link-view"), slot, multiple: true }, (files) => {
+  const send = (/** @type {File[]} */ files) => {
     const to = recipient();
     enqueue(files, (body, signal) => {
       const order = { name: body.name, to, modified: Math.max(0, Math.floor(body.lastModified)) };
-      return call("send", order, { method: "POST", body, signal });
+      return call(body instanceof Folder ? "send-folder" : "send", order, { method: "POST", body, signal });
     });
-  });
+  };
+  const where = { opener: byId("send-files"), target: byId("link-view"), slot, multiple: true };
+  acceptFiles({ ...where, readFolder: droppedFolder }, send);
+  picker(byId("send-folder"), (files) => send([pickedFolder(files)])).webkitdirectory = true;
   const update = follow(byId("transfers"), "prepend", draw);
   onState((state) => update(state.transfers));
 }
 
 /** @param {Transfer} transfer */
-function draw({ name, peer, direction, stage, bytes, total, saved_as, error }) {
+function draw({ id, name, peer, direction, stage, bytes, total, folder, saved_as, error }) {
   const isOut = direction === "out";
-  const part = total === null ? size(bytes) : `${size(bytes)} of ${size(total)}`;
+  const part = total === null ? size(bytes) : t("{0} of {1}", size(bytes), size(total));
+  const arrived = isOut ? t("✓ delivered") : t("✓ received");
+  const isCancelled = error?.kind === "cancelled";
   const state = {
-    uploading: `reading, ${part}`,
-    waiting: "waiting",
+    uploading: t("reading, {0}", part),
+    waiting: t("waiting"),
     moving: part,
-    stalled: `stalled at ${part}`,
-    done: `${size(bytes)} · ✓ ${isOut ? "delivered" : "received"}${saved_as ? ` as ${saved_as}` : ""}`,
-    failed: isOut ? "not delivered" : "not received",
+    stalled: t("stalled at {0}", part),
+    done: `${size(bytes)} · ${saved_as ? t("{0} as {1}", arrived, saved_as) : arrived}`,
+    failed: isCancelled ? t("cancelled") : isOut ? t("not delivered") : t("not received"),
   }[stage];
-  const hasBar = stage !== "done" && stage !== "failed" && total !== null;
+  const details = [
+    isOut ? t("to {0}", peer) : t("from {0}", peer),
+    folder && plural(folder.files, "{0} file", "{0} files"),
+    folder?.failed && !isCancelled && t("{0} failed", folder.failed),
+    state,
+  ];
+  const isOpen = stage !== "done" && stage !== "failed";
+  const shown = `${name || "…"}${folder ? "/" : ""}`;
+  const cancel = () => slot.attempt(() => command("cancel", { id }));
+  const attributes = { class: "quiet", "aria-label": t("Cancel {0}", shown) };
   return html(
     "li",
     {},
-    html("span", { class: "name", title: name }, name),
-    html("span", { class: "aside" }, `${isOut ? "to" : "from"} ${peer} · ${state}`),
-    hasBar && html("progress", { max: total || 1, value: bytes, "aria-label": name }),
-    error && html("span", { class: "bad" }, explained(error)),
+    html("span", { class: "name", title: name }, shown),
+    html("span", { class: "aside" }, details.filter(Boolean).join(" · ")),
+    isOpen && total !== null && html("progress", { max: total || 1, value: bytes, "aria-label": name }),
+    error && !isCancelled && html("span", { class: "bad" }, explained(error)),
+    isOpen && stage !== "uploading" && html("span", { class: "actions" }, button(t("Cancel"), attributes, cancel)),
   );
 }

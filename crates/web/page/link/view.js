@@ -3,6 +3,7 @@
 import { showChat, startChat } from "./chat.js";
 import { listInbox, startInbox } from "./inbox.js";
 import { startPeers } from "./peers.js";
+import { listStations } from "./stations.js";
 import { startTransfers } from "./transfers.js";
 
 /** @import { About } from "../types.js" */
@@ -18,4 +19,5 @@ export function startLink(about) {
 export function showLink() {
   showChat();
   listInbox();
+  listStations();
 }

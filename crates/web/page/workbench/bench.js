@@ -2,6 +2,7 @@
 
 import { ask, Fault } from "../api.js";
 import { keep, recall } from "./keep.js";
+import { firstFolds } from "./shape.js";
 
 /** @import { Description } from "../types.js" */
 /** @typedef {Partial<typeof bench>} Patch */
@@ -16,6 +17,10 @@ export const bench = {
   /** Only 0s and 1s. */
   ciphertext: "",
   tree: "",
+  /** Whether the tree is counted anew from each text. Any other change of the tree ends that. */
+  follows: true,
+  /** While it follows: the tree that made the ciphertext, if the page did. */
+  codedWith: "",
   lines: false,
   /** The nodes whose subtrees are folded. @type {number[]} */
   folded: [],
@@ -53,7 +58,11 @@ export function change(work, isUndoable = true) {
     if (patch.text !== undefined) patch.hex ??= null;
     if (patch.tree !== undefined) {
       description = patch.tree ? await ask("describe", { tree: patch.tree }) : null;
-      patch.folded ??= [];
+      patch.folded ??= firstFolds(description);
+      patch.follows ??= false;
+    }
+    if (patch.ciphertext !== undefined || patch.follows === false) {
+      patch.codedWith ??= "";
     }
     if (isUndoable) replaced.push(Object.fromEntries(Object.entries(bench).filter(([name]) => name in patch)));
     if (replaced.length > UNDO_STEPS) replaced.shift();
@@ -70,7 +79,11 @@ export async function restore() {
   const kept = await recall();
   if (kept.tree === undefined) {
     const { tree } = await ask("count", { text: EXAMPLE });
-    Object.assign(kept, { text: EXAMPLE, tree }, await ask("encode", { tree, text: EXAMPLE }));
+    Object.assign(
+      kept,
+      { text: EXAMPLE, tree, follows: true, codedWith: tree },
+      await ask("encode", { tree, text: EXAMPLE }),
+    );
   }
   try {
     await change(async () => kept, false);

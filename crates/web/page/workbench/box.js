@@ -2,6 +2,7 @@
 // part at a time. Offsets are into the whole content unless they are called `shown`.
 
 import { button, clamp, html } from "../dom.js";
+import { t } from "../language.js";
 import { number } from "../wording.js";
 
 /**
@@ -34,21 +35,19 @@ export class Box {
   #parts = html("span", { class: "aside" });
   #pager;
 
-  /** @param {HTMLTextAreaElement} area @param {Form} form */
-  constructor(area, form) {
+  /** @param {HTMLTextAreaElement} area @param {Form} form @param {string} name what labels call it */
+  constructor(area, form, name) {
     this.area = area;
     this.form = form;
     this.#mirror.append(this.#mirrored);
     area.before(this.#mirror);
-    const step = (/** @type {string} */ sign, /** @type {string} */ word, /** @type {number} */ by) =>
-      button(sign, { class: "quiet icon", "aria-label": `${word} part of the ${area.id}` }, () =>
-        this.turnTo(this.start + by),
-      );
-    this.#part.ariaLabel = `Part of the ${area.id}`;
+    const step = (/** @type {string} */ sign, /** @type {string} */ label, /** @type {number} */ by) =>
+      button(sign, { class: "quiet icon", "aria-label": label }, () => this.turnTo(this.start + by));
+    this.#part.ariaLabel = t("Part of {0}", name);
     this.#part.addEventListener("change", () => this.turnTo(((this.#part.valueAsNumber || 1) - 1) * PART));
-    const label = html("span", { class: "aside" }, "Part");
+    const label = html("span", { class: "aside" }, t("Part"));
     // Selecting all takes one part only.
-    const clear = button("Clear all", { class: "quiet" }, () => this.onClear());
+    const clear = button(t("Clear all"), { class: "quiet" }, () => this.onClear());
     this.#pager = html(
       "div",
       { class: "pager" },
@@ -56,8 +55,8 @@ export class Box {
       label,
       this.#part,
       this.#parts,
-      step("‹", "Previous", -PART),
-      step("›", "Next", PART + 1),
+      step("‹", t("Previous part of {0}", name), -PART),
+      step("›", t("Next part of {0}", name), PART + 1),
     );
     area.parentElement?.after(this.#pager);
 
@@ -104,7 +103,7 @@ export class Box {
     this.#mirror.scrollTop = this.area.scrollTop;
     this.#pager.hidden = this.end - this.start === this.content.length;
     this.#part.value = String(Math.floor(this.start / PART) + 1);
-    this.#parts.textContent = `of ${number(Math.ceil(this.content.length / PART))}`;
+    this.#parts.textContent = t("of {0}", number(Math.ceil(this.content.length / PART)));
     this.onTurn();
   }
 

@@ -3,10 +3,12 @@
 import { ask } from "../api.js";
 import { save } from "../disk.js";
 import { byId, find, onClick } from "../dom.js";
+import { plural, t } from "../language.js";
 import { Slot } from "../slot.js";
-import { count, glyph } from "../wording.js";
+import { glyph } from "../wording.js";
 import { bench, canUndo, change, onChange, set, textBytes, undo } from "./bench.js";
 import { Box } from "./box.js";
+import { followed, recountSoon } from "./follow.js";
 import { digitsForm, textForm } from "./forms.js";
 import { opens } from "./open.js";
 import { choose, lit, onPoint, onTrace, point, symbolAt, trace } from "./pointing.js";
@@ -18,16 +20,19 @@ const SIDES = /** @type {const} */ (["text", "ciphertext"]);
 
 const slots = { text: new Slot("text-message"), ciphertext: new Slot("ciphertext-message") };
 const boxes = {
-  text: new Box(find("text", HTMLTextAreaElement), textForm("")),
-  ciphertext: new Box(find("ciphertext", HTMLTextAreaElement), digitsForm(false)),
+  text: new Box(find("text", HTMLTextAreaElement), textForm(""), t("the text")),
+  ciphertext: new Box(find("ciphertext", HTMLTextAreaElement), digitsForm(false), t("the ciphertext")),
 };
 
 export function startBoxes() {
   const lines = find("lines", HTMLInputElement);
   lines.addEventListener("change", () => set({ lines: lines.checked }));
-  boxes.text.onEdit = () => set({ text: boxes.text.content, hex: null });
+  boxes.text.onEdit = () => {
+    set({ text: boxes.text.content, hex: null });
+    recountSoon();
+  };
   boxes.ciphertext.onEdit = (entered) => {
-    set({ ciphertext: boxes.ciphertext.content });
+    set({ ciphertext: boxes.ciphertext.content, codedWith: "" });
     tellLeftOut(entered);
   };
   onChange((patch) => {
@@ -39,10 +44,10 @@ export function startBoxes() {
     }
     if (boxes.text.content !== bench.text) boxes.text.form = textForm(bench.text);
     for (const side of SIDES) {
-      if (side in patch || "tree" in patch) slots[side].clear();
+      if (side in patch || ("tree" in patch && !bench.follows)) slots[side].clear();
       if (boxes[side].content !== bench[side]) boxes[side].load(bench[side]);
     }
-    if (patch.hex) slots.text.say("Some bytes are not UTF-8 and show as �. Save writes them exactly.");
+    if (patch.hex) slots.text.say(t("Some bytes are not UTF-8 and show as �. Save writes them exactly."));
     find("undo", HTMLButtonElement).disabled = !canUndo();
     showSizes();
   });
@@ -60,14 +65,25 @@ export function startBoxes() {
 }
 
 async function encode() {
-  const trouble = await slots.text.attempt(() => change(() => ask("encode", { tree: bench.tree, text: bench.text })));
+  const work = async () => {
+    const { text } = bench;
+    const patch = await followed(text);
+    const tree = patch.tree ?? bench.tree;
+    return { ...patch, ...(await ask("encode", { tree, text })), codedWith: bench.follows ? tree : "" };
+  };
+  const trouble = await slots.text.attempt(() => change(work));
   if (!trouble) byId("stale").hidden = true;
   if (trouble?.place) boxes.text.select(offsetIn(bench.text, trouble.place));
 }
 
 async function decode() {
-  const work = () => change(() => ask("decode", { tree: bench.tree, ciphertext: bench.ciphertext }));
-  const trouble = await slots.ciphertext.attempt(work);
+  const work = async () => {
+    // A tree that has followed the text since is not this ciphertext's.
+    const tree = (bench.follows && bench.codedWith) || bench.tree;
+    const decoded = await ask("decode", { tree, ciphertext: bench.ciphertext });
+    return tree === bench.tree ? decoded : { ...decoded, tree, follows: true };
+  };
+  const trouble = await slots.ciphertext.attempt(() => change(work));
   if (!trouble) byId("stale").hidden = true;
   if (!trouble?.place) return;
   // The message names the bit, and the station's one long line is not what the box shows.
@@ -83,20 +99,23 @@ function offsetIn(text, { line, column }) {
   return offset;
 }
 
+/** @param {number} count */
+const characters = (count) => plural(count, "{0} character", "{0} characters");
+
 /** @param {string} entered */
 function tellLeftOut(entered) {
   const others = [...entered.replace(bench.lines ? /[01\n]+/g : /[01]+/g, "")];
   if (!others.length) return;
   const kinds = [...new Set(others)];
   const listed = kinds.slice(0, 12).map(glyph).join(" ") + (kinds.length > 12 ? " …" : "");
-  slots.ciphertext.say(`Left out ${count(others.length, "character")} other than 0 and 1: ${listed}`);
+  slots.ciphertext.say(t("Left out {0} other than 0 and 1: {1}", characters(others.length), listed));
 }
 
 function showSizes() {
   const { text, ciphertext, hex } = bench;
   const pairs = text.match(/[\ud800-\udbff]/g)?.length ?? 0;
-  byId("text-size").textContent = count(text.length - pairs, "character");
-  byId("ciphertext-size").textContent = count(ciphertext.length, "bit");
+  byId("text-size").textContent = characters(text.length - pairs);
+  byId("ciphertext-size").textContent = plural(ciphertext.length, "{0} bit", "{0} bits");
   // While the answer is on its way the last one stands, so typing does not make this blink.
   if (trace || !bench.tree) byId("stale").hidden = !trace || trace.agrees || !ciphertext || Boolean(hex);
 }

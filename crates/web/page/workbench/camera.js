@@ -33,7 +33,7 @@ export class Camera {
   /** @param {Shape} shape */
   fit(shape) {
     const depth = shape.levels.length - 1;
-    const { side, top, bottom } = this.width > 600 && this.height / (depth + 4) < 30 ? MARGINS.tight : MARGINS.wide;
+    const { side, top, bottom } = this.width > 600 && this.height / (depth + 4) < 40 ? MARGINS.tight : MARGINS.wide;
     const [across, down] = [this.width - 2 * side, this.height - top - bottom];
     this.column = clamp(across / (shape.width || 1), 1e-3, 84);
     this.level = clamp(down / (depth || 1), 1e-2, 72);

@@ -2,10 +2,13 @@
 // view with room for its label, so a frame costs little however large the tree.
 
 import { svg } from "../dom.js";
-import { glyph, isWord, short } from "../wording.js";
+import { glyph, isWord, short, span, spoken } from "../wording.js";
 
 /** @import { Camera } from "./camera.js" */
 /** @import { Shape } from "./shape.js" */
+
+/** From this many pixels a level on, weights and the branches' digits have room. */
+const LABELLED = 26;
 
 /** @param {number[]} point */
 const at = (point) => point.map((value) => value.toFixed(1)).join(" ");
@@ -29,7 +32,7 @@ export function drawTree(shape, camera) {
       const label = drawn || drawBareLeaf(shape, camera, node);
       if (label) nodes.append(label);
       else if (shape.row[node] >= 0 || shape.folded.has(node)) dots.push(`M${at([x, y])}h0`);
-      if (drawn && node > 0 && camera.level >= 36) bits.append(drawBit(shape, camera, node));
+      if (drawn && node > 0 && camera.level >= LABELLED) bits.append(drawBit(shape, camera, node));
     }
   }
   return [strokes("branches", branches), strokes("dots", dots), bits, nodes];
@@ -47,7 +50,7 @@ function strokes(kind, all) {
 export function drawLight(shape, camera, node) {
   const path = shape.pathTo(shape.standIn[node]);
   const line = svg("path", { d: `M${path.map((step) => at(camera.place(shape, step))).join("L")}` });
-  const bits = camera.level >= 28 ? path.slice(1).map((step) => drawBit(shape, camera, step)) : [];
+  const bits = camera.level >= LABELLED ? path.slice(1).map((step) => drawBit(shape, camera, step)) : [];
   const draw = (/** @type {number} */ step) =>
     drawNode(shape, camera, step, false) ?? (step === path.at(-1) ? drawNode(shape, camera, step, true) : null);
   const nodes = path.flatMap((step) => draw(step) ?? []);
@@ -86,15 +89,15 @@ function drawNode(shape, camera, node, forced) {
     svg("g", { class: kind, transform, "data-node": node }, ...parts);
   const frame = (/** @type {number} */ width, /** @type {number} */ height, /** @type {number} */ rx) =>
     svg("rect", { class: "shape", x: -width / 2, y: -height / 2, width, height, rx });
-  const widthOf = (/** @type {string} */ text) => 6.5 * text.length + 11;
+  const widthOf = (/** @type {string} */ text) => 6.5 * span(text) + 11;
   const weightText = weight === null ? "" : short(weight);
 
   if (shape.row[node] >= 0) {
     const { name } = shape.description.rows[shape.row[node]];
-    const label = widthOf(name) > room ? glyph(name) : name;
+    const label = widthOf(name) > room ? glyph(name) : spoken(name);
     const width = isWord(label) ? widthOf(label) : Math.min(26, room);
     if (width > room) return null;
-    const hasWeight = camera.level >= 36 && widthOf(weightText) <= room + 10;
+    const hasWeight = camera.level >= LABELLED && widthOf(weightText) <= room + 12;
     const text = svg("text", { class: isWord(label) ? "label word" : "label" }, label);
     return group("leaf", frame(width, 26, 6), text, hasWeight && svg("text", { y: 23 }, weightText));
   }
@@ -103,7 +106,7 @@ function drawNode(shape, camera, node, forced) {
     const wedge = svg("path", { class: "shape", d: `M0 -10L${half} 20H${-half}Z` });
     return group("folded", wedge, half > 13 && svg("text", { class: "label", y: 30 }, `+${short(columns)}`));
   }
-  const hasLabel = weightText !== "" && camera.level >= 28 && widthOf(weightText) <= room;
+  const hasLabel = weightText !== "" && camera.level >= LABELLED && widthOf(weightText) <= room;
   if (!hasLabel) return group("inner", frame(12, 12, 6));
   return group("inner", frame(Math.max(22, widthOf(weightText)), 22, 11), svg("text", {}, weightText));
 }

@@ -52,15 +52,25 @@ export class Shape {
   bit(node) {
     return String(this.nodes[this.parent[node]].children.indexOf(node));
   }
-
-  /** The folds that leave about `ends` ends, opening the heaviest nodes first. @param {number} ends */
-  foldsFor(ends) {
-    const weight = (/** @type {number} */ node) => this.nodes[node].weight ?? -this.nodes[node].depth;
-    const closed = [0];
-    for (let opened = 1; opened < ends && closed.length; opened++) {
-      const { children } = this.nodes[closed.sort((a, b) => weight(a) - weight(b)).pop() ?? 0];
-      closed.push(...children.flatMap((child) => (child !== null && this.row[child] < 0 ? [child] : [])));
-    }
-    return closed;
-  }
 }
+
+/** A subtree of more leaves than this is a tangle when it is drawn whole. */
+export const TANGLE = 100;
+
+/**
+ * The folds that leave about `ends` ends under `root`, opening the heaviest nodes first.
+ * @param {Description} description @param {number} ends
+ */
+export function foldsFor({ nodes }, ends, root = 0) {
+  const weight = (/** @type {number} */ node) => nodes[node].weight ?? -nodes[node].depth;
+  const closed = [root];
+  for (let opened = 1; opened < ends && closed.length; opened++) {
+    const { children } = nodes[closed.sort((a, b) => weight(a) - weight(b)).pop() ?? 0];
+    closed.push(...children.flatMap((child) => (child !== null && nodes[child].columns > 1 ? [child] : [])));
+  }
+  return closed;
+}
+
+/** The folds that a tree opens with. @param {Description | null} description */
+export const firstFolds = (description) =>
+  description && description.summary.leaves > TANGLE ? foldsFor(description, Math.min(20, innerWidth / 56)) : [];

@@ -1,7 +1,8 @@
 // The rows of the weights table. Only those in view exist, and only one is a stop for the Tab key.
 
 import { button, byId, clamp, html } from "../dom.js";
-import { isWord } from "../wording.js";
+import { t } from "../language.js";
+import { isWord, spoken } from "../wording.js";
 import { choose, lit, onPoint, point } from "./pointing.js";
 
 /** @import { Row } from "../types.js" */
@@ -101,13 +102,19 @@ function focusLine(place) {
 function makeLine(name) {
   const cell = (/** @type {string} */ kind, /** @type {Node | string} */ content) =>
     html("span", { role: "cell", class: kind }, content);
-  const input = html("input", { "aria-label": `Weight of ${name}`, inputmode: "decimal", autocomplete: "off" });
-  const remove = button("×", { class: "quiet icon", "aria-label": `Delete ${name}` }, async () => {
+  const input = html("input", {
+    "aria-label": t("Weight of {0}", spoken(name)),
+    inputmode: "decimal",
+    autocomplete: "off",
+  });
+  const remove = button("×", { class: "quiet icon", "aria-label": t("Delete {0}", spoken(name)) }, async () => {
     const place = order.indexOf(line.row);
     if (!(await edit(name, null))) focusLine(place);
   });
+  const symbol = cell(isWord(name) ? "symbol word" : "symbol", spoken(name));
+  symbol.title = spoken(name);
   const code = cell("code", "");
-  const cells = [cell(isWord(name) ? "symbol word" : "symbol", name), cell("", input), code, cell("", remove)];
+  const cells = [symbol, cell("", input), code, cell("", remove)];
   const element = html("div", { class: "row", role: "row" }, ...cells);
   const line = { element, input, code, remove, row: -1 };
   lines.set(name, line);

@@ -1,17 +1,18 @@
 // The tree card.
 
-import { ask, Fault } from "../api.js";
-import { save } from "../disk.js";
+import { ask } from "../api.js";
 import { byId, find, html, onClick, svg } from "../dom.js";
+import { plural, t, tNodes } from "../language.js";
 import { Slot } from "../slot.js";
-import { count, number } from "../wording.js";
+import { exact } from "../wording.js";
 import { bench, description, onChange, set } from "./bench.js";
 import { Camera } from "./camera.js";
 import { drawLight, drawTree } from "./drawing.js";
+import { showFigures } from "./figures.js";
 import { steer } from "./gestures.js";
-import { opens } from "./open.js";
 import { choose, lit, onPoint, point } from "./pointing.js";
-import { Shape } from "./shape.js";
+import { foldsFor, Shape, TANGLE } from "./shape.js";
+import { startTreeFiles } from "./tree-files.js";
 
 const ZOOM_STEP = 1.6;
 
@@ -29,16 +30,7 @@ let frame = 0;
 
 export function startTree() {
   canvas.append(base, light);
-  opens("tree", "tree-load", "tree-card", slot);
-  onClick("tree-svg", () =>
-    slot.attempt(async () => save("tree.svg", (await ask("export", { tree: bench.tree, format: "svg" })).file)),
-  );
-  onClick("tree-save", () =>
-    slot.attempt(async () => {
-      if (!bench.tree) throw new Fault({ message: "there is no tree yet" });
-      save("code.tree", bench.tree);
-    }),
-  );
+  startTreeFiles(slot);
   onClick("tree-enlarge", () => {
     byId("tree-enlarge").ariaPressed = String(byId("workbench-view").classList.toggle("enlarged"));
   });
@@ -64,16 +56,22 @@ export function startTree() {
 
   onChange((patch) => {
     if ("tree" in patch) [shape, anchor, cursor] = [null, -1, -1];
-    if ("tree" in patch) showFigures();
+    if ("tree" in patch) showTree();
     if ("folded" in patch) slot.attempt(reshape);
   });
   onPoint((source, isChoice) => {
     if (isChoice && source !== "tree" && shape && lit >= 0) {
+      if (source === "table") unfoldTo(shape.description.leaves[lit]);
       camera.reveal(shape, shape.standIn[shape.description.leaves[lit]]);
       redraw();
     }
     showLight();
   });
+}
+
+function showTree() {
+  showFigures(description?.summary);
+  byId("tree-empty").hidden = Boolean(description);
 }
 
 /** The node under the pointer, or -1. @param {PointerEvent} event */
@@ -90,7 +88,9 @@ async function reshape() {
   if (folded !== bench.folded) return;
   const old = shape;
   shape = described && x ? new Shape(described, x, new Set(folded)) : null;
-  byId("fold").textContent = folded.length ? "Unfold" : "Fold";
+  byId("fold").textContent = folded.length ? t("Unfold") : t("Fold");
+  // A low window scrolls, rather than squeeze the labels out of a tree that could have them.
+  byId("workbench-view").style.setProperty("--levels", String(Math.min(16, shape?.levels.length ?? 0)));
   if (!old || !shape || anchor < 0) return fit();
   camera.pan(camera.place(old, anchor)[0] - camera.place(shape, anchor)[0], 0);
   redraw();
@@ -100,7 +100,16 @@ function foldAll() {
   if (!shape) return;
   anchor = cursor = -1;
   const ends = Math.min(camera.width / 44, shape.description.summary.leaves / 2);
-  set({ folded: bench.folded.length ? [] : shape.foldsFor(ends) });
+  set({ folded: bench.folded.length ? [] : foldsFor(shape.description, ends) });
+}
+
+/** Opens the folds above a leaf of a large tree, and folds what branches off on the way. @param {number} leaf */
+function unfoldTo(leaf) {
+  if (!shape || shape.standIn[leaf] === leaf || shape.description.summary.leaves <= TANGLE) return;
+  const [{ nodes }, path] = [shape, shape.pathTo(leaf)];
+  const beside = path.flatMap((node) => nodes[node].children).filter((child) => child !== null);
+  anchor = -1;
+  set({ folded: beside.filter((node) => !path.includes(node) && nodes[node].columns > 1) });
 }
 
 /** Chooses a leaf, or folds or unfolds an inner node. @param {number} node */
@@ -108,6 +117,7 @@ function activate(node) {
   if (!shape || node < 0 || shape.row[node] >= 0) return choose(shape?.row[node] ?? -1, "tree");
   const folded = new Set(bench.folded);
   if (!folded.delete(node)) folded.add(node);
+  else if (shape.nodes[node].columns > TANGLE) foldsFor(shape.description, 4, node).forEach((it) => folded.add(it));
   anchor = node;
   set({ folded: [...folded] });
 }
@@ -183,27 +193,10 @@ function showLight() {
     .pathTo(node)
     .slice(1)
     .map((step) => drawn.bit(step));
-  const name = drawn.description.rows[drawn.row[node]]?.name ?? count(columns, "leaf", "leaves");
-  const weighs = weight === null ? "" : ` · weight ${Number(weight.toPrecision(12))}`;
-  const parts = [html("b", {}, name), weighs, node > 0 ? " · code " : " · the root", html("b", {}, code.join(""))];
-  const said = html("span", {}, ...parts);
+  const name = drawn.description.rows[drawn.row[node]]?.name ?? plural(columns, "{0} leaf", "{0} leaves");
+  const weighs = weight === null ? "" : ` · ${t("weight {0}", exact(weight))}`;
+  const place = node > 0 ? tNodes("code {0}", html("b", {}, code.join(""))) : [t("the root")];
+  const said = html("span", {}, html("b", {}, name), weighs, " · ", ...place);
   // A screen reader would say it again at every frame.
   if (!said.isEqualNode(readout.firstChild)) readout.replaceChildren(said);
-}
-
-function showFigures() {
-  const summary = description?.summary;
-  const bits = (/** @type {number | null} */ value) => (value === null ? "–" : `${value.toFixed(3)} bits`);
-  const figures = summary && {
-    Height: number(summary.height),
-    Nodes: number(summary.nodes),
-    Leaves: number(summary.leaves),
-    Entropy: bits(summary.entropy),
-    "Mean length": bits(summary.mean_length),
-  };
-  const items = Object.entries(figures ?? {}).map(([term, value]) =>
-    html("div", {}, html("dt", {}, term), html("dd", {}, value)),
-  );
-  byId("figures").replaceChildren(...items);
-  byId("tree-empty").hidden = Boolean(summary);
 }

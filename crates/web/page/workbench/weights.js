@@ -3,10 +3,12 @@
 import { ask } from "../api.js";
 import { save } from "../disk.js";
 import { byId, find, onClick, onSubmit } from "../dom.js";
+import { t } from "../language.js";
 import { Slot } from "../slot.js";
 import { bench, change, description, onChange } from "./bench.js";
-import { opens } from "./open.js";
+import { open, opens } from "./open.js";
 import { choose } from "./pointing.js";
+import { TANGLE } from "./shape.js";
 import { showRows, startTable } from "./table.js";
 
 /** @import { Row } from "../types.js" */
@@ -20,8 +22,12 @@ const ORDERS = {
 
 const slot = new Slot("weights-message");
 const [search, symbol, weight] = ["search", "add-symbol", "add-weight"].map((id) => find(id, HTMLInputElement));
-/** A key of `ORDERS`, or none for the table's own order. */
-let sortedBy = "";
+const sorters = [...byId("weights").querySelectorAll("button")];
+/** A key of `ORDERS`, none for the table's own order, or null until the user chooses. @type {string | null} */
+let chosenOrder = null;
+
+/** A long table starts with its heaviest rows. */
+const order = () => chosenOrder ?? ((description?.rows.length ?? 0) > TANGLE ? "weight" : "");
 
 /** @param {string} symbol @param {string | null} weight or null to take the symbol out */
 const edit = (symbol, weight) => slot.attempt(() => change(() => ask("edit", { tree: bench.tree, symbol, weight })));
@@ -36,17 +42,24 @@ export function startWeights() {
   onSubmit("add", add);
   search.addEventListener("input", () => slot.attempt(() => list(true)));
   onChange((patch) => "tree" in patch && slot.attempt(list));
-  const sorters = [...byId("weights").querySelectorAll("button")];
+  startPasting();
   for (const sorter of sorters) {
     sorter.addEventListener("click", () => {
-      sortedBy = sortedBy === sorter.dataset.sort ? "" : (sorter.dataset.sort ?? "");
-      for (const { dataset, parentElement } of sorters) {
-        const way = sortedBy === "weight" ? "descending" : "ascending";
-        if (parentElement) parentElement.ariaSort = dataset.sort === sortedBy ? way : null;
-      }
+      chosenOrder = order() === sorter.dataset.sort ? "" : (sorter.dataset.sort ?? "");
       slot.attempt(list);
     });
   }
+}
+
+function startPasting() {
+  const [dialog, table] = [find("paste-dialog", HTMLDialogElement), find("pasted", HTMLTextAreaElement)];
+  onClick("weights-paste", () => dialog.showModal());
+  onClick("paste-cancel", () => dialog.close());
+  onSubmit("paste-form", () => {
+    dialog.close();
+    // The mark says that it is UTF-8.
+    open(new File(["\ufeff", table.value], t("The table")), "weights", slot);
+  });
 }
 
 async function add() {
@@ -65,9 +78,14 @@ async function list(choosesFirst = false) {
   const rows = described?.rows ?? [];
   const found = text && described ? (await ask("find", { tree: bench.tree, text })).rows : [...rows.keys()];
   if (text !== search.value || described !== description) return;
+  const sortedBy = order();
+  for (const { dataset, parentElement } of sorters) {
+    const way = sortedBy === "weight" ? "descending" : "ascending";
+    if (parentElement) parentElement.ariaSort = dataset.sort === sortedBy ? way : null;
+  }
   if (sortedBy) found.sort((a, b) => ORDERS[sortedBy](rows[a], rows[b]));
   byId("weights-empty").hidden = found.length > 0;
-  byId("weights-empty").textContent = rows.length ? "No symbol, weight or code is that." : "No weights yet.";
+  byId("weights-empty").textContent = rows.length ? t("No symbol, weight or code is that.") : t("No weights yet.");
   showRows(rows, found);
   if (choosesFirst) choose(text && found.length === 1 ? found[0] : -1, "table");
 }

@@ -7,6 +7,7 @@ use serde::{Serialize, Serializer};
 use station_codec::{Bits, Tree};
 use station_daemon::{Delivery, Direction, Event, Record};
 
+use crate::fault::Fault;
 use crate::ledger::Ledger;
 
 /// Beyond either of these the oldest messages go. The home's history still has them.
@@ -37,6 +38,8 @@ pub struct Message {
     /// The leaves of `tree`.
     symbols: Option<usize>,
     mark: Mark,
+    /// A note or an error, by its kind.
+    remark: Option<Fault>,
     /// The tree that the sender chose, and the ciphertext under it.
     #[serde(skip)]
     pub tree: Option<Arc<Tree>>,
@@ -83,9 +86,13 @@ impl Chat {
         }
     }
 
-    pub fn note(&mut self, text: &str, is_error: bool) {
+    pub fn note(&mut self, remark: Fault, is_error: bool) {
         let kind = if is_error { Kind::Error } else { Kind::Note };
-        self.add(Message::new(kind, String::new(), None, text.into()));
+        let message = Message::new(kind, String::new(), None, remark.message().into());
+        self.add(Message {
+            remark: Some(remark),
+            ..message
+        });
     }
 
     /// The station tells when a tree is delivered, but not when it is queued.
@@ -172,6 +179,7 @@ impl Message {
             bits: None,
             symbols: None,
             mark: Mark::Waiting,
+            remark: None,
             size: 0,
             tree: None,
             ciphertext: Bits::new(),

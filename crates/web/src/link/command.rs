@@ -8,10 +8,13 @@ use axum::Json;
 use axum::extract::State;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use station_daemon::{Address, DEFAULT_PORT, Dial, Error, Listen, MAX_TEXT};
+use station_codec::Tree;
+use station_daemon::{DEFAULT_PORT, Dial, Error, Listen, MAX_TEXT};
+use station_workbench::tree_file;
 
-use super::{Trouble, no_peer};
+use super::{Trouble, no_peer, send};
 use crate::fault::Fault;
+use crate::kind::Kind;
 use crate::ledger::tick;
 use crate::upload::Held;
 use crate::workbench::{self, Text};
@@ -31,6 +34,8 @@ struct Command {
     loopback: bool,
     #[serde(default)]
     address: String,
+    /// With this, `address` is the name of a listed station.
+    key: Option<String>,
     code: Option<String>,
     to: Option<String>,
     #[serde(default)]
@@ -54,6 +59,7 @@ enum Verb {
     SendTree,
     SendCiphertext,
     OpenMessage,
+    Cancel,
 }
 
 pub async fn command(State(app): State<Arc<App>>, body: Held) -> Result<Json<Value>, Fault> {
@@ -64,7 +70,7 @@ pub async fn command(State(app): State<Arc<App>>, body: Held) -> Result<Json<Val
             app.station.stop_listening();
             (shown.link.port, shown.link.listening) = (None, None);
         }),
-        Verb::Connect => connect(app, command)?,
+        Verb::Connect => blocking(move || connect(app, command)).await?,
         Verb::Disconnect => app.station.disconnect(command.to.as_deref())?,
         Verb::SendText => {
             let sent = (app.station).send_texts(command.to.as_deref(), vec![command.text.into()]);
@@ -72,6 +78,7 @@ pub async fn command(State(app): State<Arc<App>>, body: Held) -> Result<Json<Val
         }
         Verb::SendTree => send_tree(&app, command).await?,
         Verb::SendCiphertext => return send_ciphertext(&app, command).await.map(Json),
+        Verb::Cancel => send::cancel(&app, command.id).await?,
         Verb::OpenMessage => return blocking(move || open(&app, command.id).map(Json)).await,
     }
     Ok(Json(json!({})))
@@ -90,18 +97,29 @@ fn listen(app: &App, command: &Command) -> Result<(), Fault> {
 }
 
 fn connect(app: Arc<App>, command: Command) -> Result<(), Fault> {
-    let address: Address = command.address.trim().parse()?;
-    let mut dial = Dial::new(address.clone());
+    let typed = command.address.trim();
+    let malformed = |error: Error| Fault::new(Kind::BadAddress, error.to_string()).with([&typed]);
+    let mut dial = match &command.key {
+        Some(key) => app.stations.dial(typed, key)?,
+        None => Dial::new(typed.parse().map_err(malformed)?),
+    };
     let typed = command.code.filter(|code| !code.trim().is_empty());
     dial.code = typed.or_else(|| app.code.clone());
-    let (address, since) = (address.to_string(), tick());
+    let (address, since) = (dial.address.to_string(), tick());
     let call = app.board.change(|shown| {
         let link = &mut shown.link;
         if link.calls.contains(&address) {
-            return Err(Fault::new(format!("there is already a link to {address}")));
+            return Err(Fault::new(
+                Kind::AlreadyLinked,
+                format!("there is already a link to {address}"),
+            )
+            .with([&address]));
         }
         if link.calls.len() >= MOST_CALLS {
-            return Err(Fault::new("too many links\nhint: disconnect one first"));
+            return Err(Fault::new(
+                Kind::TooManyLinks,
+                "too many links\nhint: disconnect one first",
+            ));
         }
         let call = app.station.connect(dial)?;
         link.calls.insert(address.clone());
@@ -131,7 +149,7 @@ fn connect(app: Arc<App>, command: Command) -> Result<(), Fault> {
 }
 
 async fn send_tree(app: &App, command: Command) -> Result<(), Fault> {
-    let tree = Arc::new(blocking(move || workbench::read_tree(&command.tree)).await?);
+    let tree = Arc::new(blocking(move || tree_for_link(&command.tree)).await?);
     let (peers, to) = (app.station.peers(), command.to.as_deref());
     let mut outcome = Ok(());
     for peer in app.board.read(|shown| shown.link.recipients(&peers, to))? {
@@ -147,11 +165,12 @@ async fn send_tree(app: &App, command: Command) -> Result<(), Fault> {
 async fn send_ciphertext(app: &App, command: Command) -> Result<Value, Fault> {
     if command.ciphertext.is_empty() {
         return Err(Fault::new(
+            Kind::EmptyCiphertext,
             "the ciphertext is empty\nhint: encode a text first",
         ));
     }
     let (tree, text) = blocking(move || {
-        let tree = workbench::read_tree(&command.tree)?;
+        let tree = tree_for_link(&command.tree)?;
         let text = workbench::decode(&tree, &command.ciphertext)?;
         Ok((Arc::new(tree), text))
     })
@@ -161,11 +180,20 @@ async fn send_ciphertext(app: &App, command: Command) -> Result<Value, Fault> {
     Ok(json!({ "as_file": as_file }))
 }
 
+fn tree_for_link(file: &str) -> Result<Tree, Fault> {
+    let tree = workbench::read_tree(file)?;
+    tree_file::check_for_link(&tree)?;
+    Ok(tree)
+}
+
 async fn queue(sending: impl Future<Output = Result<(), Error>>) -> Result<(), Fault> {
     match tokio::time::timeout(OUTBOX_WAIT, sending).await {
-        Ok(Err(Error::NoPeer(why))) if why.contains("no link") => Err(no_peer()),
+        Ok(Err(Error::NoPeer(_))) => Err(no_peer()),
         Ok(sent) => Ok(sent?),
-        Err(_) => Err(Fault::new("the outbox is full\nhint: wait for the peer")),
+        Err(_) => Err(Fault::new(
+            Kind::OutboxFull,
+            "the outbox is full\nhint: wait for the peer",
+        )),
     }
 }
 
@@ -175,7 +203,8 @@ fn open(app: &App, id: u64) -> Result<Value, Fault> {
         let it = shown.link.chat.messages.get(id)?;
         Some((it.text.clone(), it.tree.clone(), it.ciphertext.clone()))
     });
-    let (text, tree, bits) = found.ok_or_else(|| Fault::new("that message is no longer kept"))?;
+    let (text, tree, bits) =
+        found.ok_or_else(|| Fault::new(Kind::MessageGone, "that message is no longer kept"))?;
     let mut opened = json!(Text::of(text)?);
     opened["tree"] = json!(tree.as_deref().map(workbench::file_of).transpose()?);
     opened["ciphertext"] = json!(workbench::digits(&bits)?);

@@ -2,7 +2,9 @@
 
 mod chat;
 mod command;
+mod folder;
 mod send;
+mod stations;
 mod transfers;
 
 use std::collections::HashSet;
@@ -11,14 +13,16 @@ use std::path::Path;
 use std::time::Duration;
 
 use serde::Serialize;
-use station_daemon::{Delivery, Error, Event, Events, PeerState, Records};
+use station_daemon::{Error, ErrorKind, Event, Events, PeerState, Records};
 
 use self::chat::Chat;
 pub use self::command::command;
-pub use self::send::send_file;
+pub use self::send::{send_file, send_folder};
+pub use self::stations::{Stations, list as stations};
 use self::transfers::Transfers;
 use crate::App;
 use crate::fault::Fault;
+use crate::kind::Kind;
 use crate::ledger::tick;
 
 /// Records of earlier runs that the conversation starts with.
@@ -47,6 +51,9 @@ pub struct Listening {
     port: u16,
     code: Option<String>,
     addresses: Vec<SocketAddr>,
+    /// Where a relay makes it reachable too.
+    channel: Option<String>,
+    relay: Option<String>,
 }
 
 #[derive(Serialize, PartialEq)]
@@ -90,7 +97,7 @@ pub fn recall(home: &Path) -> Link {
         Ok::<(), Error>(())
     };
     if let Err(error) = read() {
-        link.chat.note(&error.to_string(), true);
+        link.chat.note(error.into(), true);
     }
     link
 }
@@ -102,7 +109,7 @@ pub async fn follow(app: &App, mut events: Events) {
     loop {
         tokio::select! {
             count = events.recv_many(&mut batch, 64) => if count == 0 { return },
-            _ = clock.tick() => {}
+            _ = clock.tick() => app.stations.stop_if_unwanted(),
         }
         let peers = app.station.peers();
         let is_stale = |link: &Link| link.transfers.has_stalled() || link.peers != link.see(&peers);
@@ -122,63 +129,69 @@ impl Link {
                 port,
                 code,
                 addresses,
+                channel,
+                relay,
                 ..
             } if self.port == Some(port) => {
                 self.listening = Some(Listening {
                     port,
                     code,
                     addresses,
+                    channel,
+                    relay,
                 });
             }
             Event::Connected { peer, paired, .. } => {
-                let verb = if paired {
-                    "paired with"
-                } else {
-                    "connected to"
+                let note = match paired {
+                    true => Fault::new(Kind::Paired, format!("paired with {peer}")),
+                    false => Fault::new(Kind::Connected, format!("connected to {peer}")),
                 };
-                self.chat.note(&format!("{verb} {peer}"), false);
+                self.chat.note(note.with([&peer]), false);
             }
             Event::Disconnected {
                 peer,
                 goodbye,
                 reason,
                 ..
-            } => match goodbye {
-                true => self.chat.note(&format!("{peer} said goodbye"), false),
-                false => (self.chat).note(&format!("the link to {peer} is down: {reason}"), false),
-            },
-            Event::Notice { message, .. } => self.notice(&message),
-            Event::Error { message, .. } => {
-                if !self.transfers.blame(&message) {
-                    self.chat.note(&message, true);
-                }
+            } => {
+                let note = match goodbye {
+                    true => Fault::new(Kind::Goodbye, format!("{peer} said goodbye")),
+                    false => Fault::new(
+                        Kind::LinkDown,
+                        format!("the link to {peer} is down: {reason}"),
+                    ),
+                };
+                self.chat.note(note.with([&peer, &reason]), false);
             }
-            Event::File { .. } => {
-                self.arrivals += 1;
-                self.transfers.hear(event);
-            }
-            Event::Progress { .. }
-            | Event::Delivered {
-                what: Delivery::File { .. },
+            // A notice about a call goes beside the call.
+            Event::Notice {
+                message,
+                kind: Some(kind),
+                address: Some(address),
                 ..
-            } => self.transfers.hear(event),
-            _ => self.chat.hear(event),
-        }
-    }
-
-    /// A notice about a call goes beside the call.
-    fn notice(&mut self, message: &str) {
-        let is_about = |address: &&String| message.starts_with(&format!("can't reach {address} "));
-        match self.calls.iter().find(is_about) {
-            Some(address) => {
+            } if self.calls.contains(&address) => {
                 self.call = Some(Trouble {
                     id: tick(),
-                    address: address.clone(),
-                    error: Fault::new(message),
+                    address,
+                    error: Fault::of_station(kind, &message),
                     ended: false,
                 });
             }
-            None => self.chat.note(message, false),
+            Event::Notice { message, .. } => {
+                self.chat.note(Fault::new(Kind::Notice, message), false)
+            }
+            Event::Error {
+                message,
+                kind,
+                transfer: None,
+                ..
+            } => self.chat.note(Fault::of_station(kind, &message), true),
+            _ => {
+                self.arrivals += u64::from(matches!(event, Event::File { .. }));
+                if !self.transfers.hear(&event) {
+                    self.chat.hear(event);
+                }
+            }
         }
     }
 
@@ -215,5 +228,5 @@ impl Link {
 }
 
 fn no_peer() -> Fault {
-    Fault::new("there is no peer to send to\nhint: connect to one, or listen until one calls")
+    Fault::of_station(ErrorKind::NoPeer, "there is no peer to send to")
 }

@@ -1,5 +1,4 @@
-//! Files on their way. The station's events name a file but give it no id, so they are matched by
-//! peer, name and size.
+//! Files and folders on their way: a row for each, found by the station's id for it.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -8,9 +7,10 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 use station_codec::printable;
 use station_daemon::{Delivery, Direction, Event};
-use tempfile::TempPath;
 
+use super::send::Spooled;
 use crate::fault::Fault;
+use crate::kind::Kind;
 use crate::ledger::Ledger;
 
 /// Beyond this the oldest go, of those that the page is not sending.
@@ -25,20 +25,33 @@ pub struct Transfers {
 
 #[derive(Serialize)]
 pub struct Transfer {
-    peer: String,
+    pub peer: String,
     direction: Direction,
+    /// The station's id, once it has the transfer.
+    pub transfer: Option<u64>,
     name: String,
     pub stage: Stage,
     pub bytes: u64,
-    total: Option<u64>,
-    /// Its name in the peer's inbox, if that is another.
+    pub total: Option<u64>,
+    /// For a folder, how much of it has arrived.
+    pub folder: Option<Folder>,
+    /// Its name in the inbox, if that is another.
     saved_as: Option<String>,
     error: Option<Fault>,
     #[serde(skip)]
     moved: Instant,
     /// The upload, which is kept until every peer has it or never will.
     #[serde(skip)]
-    pub source: Option<Arc<TempPath>>,
+    pub source: Option<Arc<Spooled>>,
+}
+
+#[derive(Serialize, Default, Clone, Copy)]
+pub struct Folder {
+    files: u64,
+    failed: u64,
+    /// In those files.
+    #[serde(skip)]
+    bytes: u64,
 }
 
 #[derive(Serialize, PartialEq, Clone, Copy)]
@@ -52,65 +65,66 @@ pub enum Stage {
     Failed,
 }
 
+/// What an event is about.
+struct Subject<'a> {
+    peer: &'a str,
+    direction: Direction,
+    transfer: u64,
+    part_of: Option<u64>,
+}
+
 impl Transfers {
     /// Notes an upload that has begun, once for each peer.
     pub fn begin(&mut self, peers: &[String], name: &str, total: u64) -> Result<Vec<u64>, Fault> {
         if self.ledger.ids(Transfer::is_sending).count() + peers.len() > MOST_SENDING {
             let message = "too many files are waiting\nhint: let some arrive first";
-            return Err(Fault::new(message));
+            return Err(Fault::new(Kind::TooManyFiles, message));
         }
-        let begin = |peer: &String| self.add(peer, Direction::Out, name.as_ref(), Some(total));
+        let begin = |peer: &String| {
+            let mut row = Transfer::new(peer, Direction::Out, name.as_ref());
+            row.total = Some(total);
+            self.add(row)
+        };
         Ok(peers.iter().map(begin).collect())
     }
 
-    pub fn hear(&mut self, event: Event) {
-        match event {
-            Event::Progress {
-                peer,
-                direction,
-                path,
-                bytes,
-                total,
-                ..
-            } => {
-                let known = self.find(&peer, direction, &path, total);
-                let id = known.unwrap_or_else(|| self.add(&peer, direction, &path, total));
-                self.set(id, |it| (it.stage, it.bytes) = (Stage::Moving, bytes));
+    /// Gives an upload the station's id. Events that came sooner than that have made a row of their own.
+    pub fn adopt(&mut self, id: u64, transfer: u64) {
+        let early = self
+            .ledger
+            .find(|it| it.direction == Direction::Out && it.transfer == Some(transfer));
+        let early = early.and_then(|early| self.ledger.remove(early));
+        self.set(id, |it| {
+            it.transfer = Some(transfer);
+            if let Some(early) = early {
+                (it.stage, it.bytes, it.error) = (early.stage, early.bytes, early.error);
+                (it.folder, it.saved_as) = (early.folder.or(it.folder), early.saved_as);
             }
-            Event::Delivered {
-                peer,
-                what:
-                    Delivery::File {
-                        path,
-                        saved_as,
-                        bytes,
-                        ..
-                    },
-                ..
-            } => {
-                let known = self.find(&peer, Direction::Out, &path, Some(bytes));
-                let known = known.or_else(|| self.find(&peer, Direction::Out, &path, None));
-                let id = known.unwrap_or_else(|| self.add(&peer, Direction::Out, &path, None));
-                self.set(id, |it| it.finish(bytes, &saved_as));
-            }
-            Event::File {
-                peer, path, bytes, ..
-            } => self.arrive(&peer, &path, bytes),
-            _ => {}
-        }
+        });
     }
 
-    /// Gives an error of the form `NAME: cause` to its file, and says whether there is one.
-    pub fn blame(&mut self, message: &str) -> bool {
-        let cause = |it: &Transfer| {
-            let cause = message.strip_prefix(&it.name)?.strip_prefix(": ")?;
-            Some(cause).filter(|_| it.is_on_link())
+    /// Whether `event` is about a transfer.
+    pub fn hear(&mut self, event: &Event) -> bool {
+        let Some(subject) = Subject::of(event) else {
+            return false;
         };
-        let names_peer = |it: &Transfer| cause(it).is_some_and(|cause| cause.contains(&it.peer));
-        let found = self.ledger.find(names_peer);
-        let found = found.or_else(|| self.ledger.find(|it| cause(it).is_some()));
-        let blame = |it: &mut Transfer| it.fail(Fault::new(cause(it).unwrap_or(message)));
-        found.map(|id| self.set(id, blame)).is_some()
+        let transfer = Some(subject.part_of.unwrap_or(subject.transfer));
+        let is_it = |it: &Transfer| {
+            it.transfer == transfer && it.direction == subject.direction && it.peer == subject.peer
+        };
+        let id = self.ledger.find(is_it).unwrap_or_else(|| {
+            let row = Transfer::new(subject.peer, subject.direction, "".as_ref());
+            self.add(Transfer {
+                transfer,
+                stage: Stage::Moving,
+                ..row
+            })
+        });
+        self.set(id, |it| match subject.part_of {
+            Some(_) => it.hear_of_part(event),
+            None => it.hear(event),
+        });
+        true
     }
 
     pub fn has_stalled(&self) -> bool {
@@ -121,7 +135,9 @@ impl Transfers {
     pub fn review(&mut self, is_there: impl Fn(&str) -> bool) {
         let is_orphan = |it: &Transfer| it.is_on_link() && !is_there(&it.peer);
         while let Some(id) = self.ledger.find(is_orphan) {
-            self.set(id, |it| it.fail(Fault::new("the link ended first")));
+            self.set(id, |it| {
+                it.fail(Fault::new(Kind::LinkEnded, "the link ended first"))
+            });
         }
         while let Some(id) = self.ledger.find(Transfer::has_stalled) {
             self.set(id, |it| it.stage = Stage::Stalled);
@@ -132,67 +148,179 @@ impl Transfers {
         if let Some(transfer) = self.ledger.edit(id) {
             transfer.moved = Instant::now();
             change(transfer);
-            if transfer.stage != Stage::Failed {
-                transfer.error = None;
+            if matches!(transfer.stage, Stage::Done | Stage::Failed) {
+                transfer.source = None;
             }
         }
     }
 
-    /// `path` is where it was saved, perhaps as `a (1).txt` for `a.txt`.
-    fn arrive(&mut self, peer: &str, path: &Path, bytes: u64) {
-        let saved = path.file_name().map_or(path, Path::new);
-        let could_be = |it: &Transfer| {
-            let offered = Path::new(&it.name).file_stem().unwrap_or_default();
-            it.is_unfinished(peer, Direction::In)
-                && it.total.is_none_or(|total| total == bytes)
-                && shown(saved).starts_with(&*offered.to_string_lossy())
-        };
-        let known = self.ledger.ids(could_be).next_back();
-        let id = known.unwrap_or_else(|| self.add(peer, Direction::In, saved, None));
-        self.set(id, |it| it.finish(bytes, saved));
-    }
-
-    /// One that was given up counts last: its peer may have come back, or its last word be late.
-    fn find(&self, peer: &str, way: Direction, path: &Path, total: Option<u64>) -> Option<u64> {
-        let name = shown(path);
-        let fits =
-            |it: &Transfer| it.is_unfinished(peer, way) && it.name == name && it.total == total;
-        let open = self.ledger.find(|it| fits(it) && it.is_on_link());
-        open.or_else(|| self.ledger.ids(fits).next_back())
-    }
-
-    fn add(&mut self, peer: &str, direction: Direction, path: &Path, total: Option<u64>) -> u64 {
+    fn add(&mut self, row: Transfer) -> u64 {
         while self.ledger.len() >= MOST_SHOWN
             && let Some(id) = (self.ledger.find(|it| it.stage == Stage::Done))
                 .or_else(|| self.ledger.find(|it| !it.is_sending()))
         {
             self.ledger.remove(id);
         }
-        self.ledger.add(Transfer {
-            peer: peer.into(),
+        self.ledger.add(row)
+    }
+}
+
+impl<'a> Subject<'a> {
+    fn of(event: &'a Event) -> Option<Self> {
+        let (peer, direction, transfer, part_of) = match event {
+            Event::Progress {
+                peer,
+                direction,
+                transfer,
+                part_of,
+                ..
+            } => (peer, *direction, *transfer, part_of),
+            Event::File {
+                peer,
+                transfer,
+                part_of,
+                ..
+            } => (peer, Direction::In, (*transfer)?, part_of),
+            Event::Delivered {
+                peer,
+                what:
+                    Delivery::File {
+                        transfer, part_of, ..
+                    }
+                    | Delivery::Folder {
+                        transfer, part_of, ..
+                    },
+                ..
+            } => (peer, Direction::Out, *transfer, part_of),
+            Event::Error {
+                peer,
+                direction,
+                transfer,
+                part_of,
+                ..
+            } => (peer.as_ref()?, (*direction)?, (*transfer)?, part_of),
+            Event::Summary {
+                peer,
+                direction,
+                transfer,
+                ..
+            } => (peer, *direction, *transfer, &None),
+            _ => return None,
+        };
+        let part_of = *part_of;
+        Some(Self {
+            peer,
             direction,
-            name: shown(path),
-            stage: Stage::Uploading,
-            bytes: 0,
-            total,
-            saved_as: None,
-            error: None,
-            moved: Instant::now(),
-            source: None,
+            transfer,
+            part_of,
         })
     }
 }
 
 impl Transfer {
     pub fn fail(&mut self, fault: Fault) {
-        (self.stage, self.error, self.source) = (Stage::Failed, Some(fault), None);
+        (self.stage, self.error) = (Stage::Failed, Some(fault));
     }
 
-    fn finish(&mut self, bytes: u64, saved_as: &Path) {
-        (self.stage, self.source) = (Stage::Done, None);
-        (self.bytes, self.total) = (bytes, Some(bytes));
+    fn new(peer: &str, direction: Direction, name: &Path) -> Self {
+        Self {
+            peer: peer.into(),
+            direction,
+            transfer: None,
+            name: shown(name),
+            stage: Stage::Uploading,
+            bytes: 0,
+            total: None,
+            folder: None,
+            saved_as: None,
+            error: None,
+            moved: Instant::now(),
+            source: None,
+        }
+    }
+
+    fn hear(&mut self, event: &Event) {
+        match event {
+            Event::Progress {
+                path, bytes, total, ..
+            } => {
+                // One that was given up moves again if its peer comes back.
+                (self.stage, self.error) = (Stage::Moving, None);
+                (self.name, self.bytes, self.total) = (shown(path), *bytes, *total);
+            }
+            Event::File { path, bytes, .. } => {
+                self.finish(path.file_name().map_or(path, Path::new), *bytes)
+            }
+            Event::Delivered {
+                what: Delivery::File {
+                    saved_as, bytes, ..
+                },
+                ..
+            } => self.finish(saved_as, *bytes),
+            Event::Delivered {
+                what: Delivery::Folder { path, .. },
+                ..
+            } => self.finish(path, 0),
+            Event::Summary { path, failed, .. } => {
+                let folder = self.folder.get_or_insert_default();
+                folder.failed = folder.failed.max(*failed);
+                if self.stage != Stage::Failed {
+                    self.finish(path, 0);
+                }
+            }
+            Event::Error { kind, message, .. } => self.fail(Fault::of_station(*kind, message)),
+            _ => {}
+        }
+    }
+
+    /// An event about something in this folder.
+    fn hear_of_part(&mut self, event: &Event) {
+        let folder = self.folder.get_or_insert_default();
+        let mut moving = 0;
+        match event {
+            Event::Progress { path, bytes, .. } => {
+                moving = *bytes;
+                if self.name.is_empty() {
+                    self.name = shown(path.iter().next().unwrap_or_default().as_ref());
+                }
+            }
+            // A folder inside it arrives too, but is no file.
+            Event::File { path, bytes: 0, .. } if path.is_dir() => {}
+            Event::File { bytes, .. }
+            | Event::Delivered {
+                what: Delivery::File { bytes, .. },
+                ..
+            } => {
+                (folder.files, folder.bytes) =
+                    (folder.files + 1, folder.bytes.saturating_add(*bytes));
+            }
+            Event::Error { kind, message, .. } => {
+                folder.failed += 1;
+                self.error
+                    .get_or_insert_with(|| Fault::of_station(*kind, message));
+            }
+            _ => {}
+        }
+        self.bytes = self.bytes.max(folder.bytes.saturating_add(moving));
+        if self.is_on_link() || self.stage == Stage::Uploading {
+            self.stage = Stage::Moving;
+        }
+    }
+
+    fn finish(&mut self, saved_as: &Path, bytes: u64) {
+        let saved_as = shown(saved_as);
+        if self.name.is_empty() {
+            self.name = saved_as.clone();
+        }
         let offered = self.name.rsplit('/').next();
-        self.saved_as = Some(shown(saved_as)).filter(|it| Some(it.as_str()) != offered);
+        self.saved_as =
+            Some(saved_as).filter(|it| Some(it.as_str()) != offered && *it != self.name);
+        self.bytes = self.folder.map_or(bytes, |folder| folder.bytes);
+        self.total = Some(self.bytes);
+        match self.folder.is_some_and(|folder| folder.failed > 0) {
+            true => self.stage = Stage::Failed,
+            false => (self.stage, self.error) = (Stage::Done, None),
+        }
     }
 
     fn is_on_link(&self) -> bool {
@@ -201,11 +329,6 @@ impl Transfer {
 
     fn is_sending(&self) -> bool {
         self.stage == Stage::Uploading || self.source.is_some()
-    }
-
-    fn is_unfinished(&self, peer: &str, direction: Direction) -> bool {
-        let is_open = self.is_on_link() || self.stage == Stage::Failed;
-        is_open && self.peer == peer && self.direction == direction
     }
 
     fn has_stalled(&self) -> bool {

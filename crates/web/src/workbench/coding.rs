@@ -3,14 +3,18 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt::Write;
+use std::io;
 
 use serde::Serialize;
 use station_codec::{Alphabet, Bits, Node, Symbol, Tree};
-use station_workbench::ciphertext;
+use station_workbench::{StreamError, ciphertext};
 
-use super::{DIGITS, TEXT_BYTES, fits, too_large};
+use super::{DIGITS, text_fits, too_large};
 use crate::fault::Fault;
+use crate::kind::Kind;
 
+/// What the longest ciphertext can be in characters. A link takes more than the page shows.
+const DECODED_BYTES: usize = 4 * DIGITS;
 /// The most symbols in a trace.
 const TRACED: usize = 1 << 20;
 
@@ -29,14 +33,15 @@ pub struct Trace {
     agrees: bool,
     /// Each symbol's row, or -1.
     rows: Vec<i32>,
-    /// Its length in UTF-16 units. A character's first byte has all of them.
-    units: Vec<u8>,
+    /// Its length in UTF-16 units. A character's first byte has all of them, and a name the
+    /// blanks before it.
+    units: Vec<u32>,
     bits: Vec<u16>,
 }
 
 impl Text {
     pub fn of(bytes: Vec<u8>) -> Result<Self, Fault> {
-        fits(bytes.len(), TEXT_BYTES, "text")?;
+        text_fits(bytes.len())?;
         let text = String::from_utf8_lossy(&bytes);
         let hex = matches!(text, Cow::Owned(_)).then(|| {
             bytes.iter().fold(String::new(), |mut hex, byte| {
@@ -56,24 +61,30 @@ pub fn as_file(text: &str) -> Vec<u8> {
 
 pub fn encode(tree: &Tree, text: &str) -> Result<Bits, Fault> {
     // A deep tree could make gigabytes of a short text.
-    let leaves = tree.alphabet().symbols(text.as_bytes());
-    let leaves = leaves.filter_map(|symbol| leaf_for(tree, symbol));
+    let leaves = symbols(tree, text).filter_map(|(symbol, _)| leaf_for(tree, symbol));
     check_length(leaves.map(Node::depth).sum())?;
     let file = match tree.alphabet() {
         Alphabet::Bytes => text.into(),
         _ => as_file(text),
     };
-    // The page's one tree has no name.
-    let encoded = ciphertext::encode(tree, "", &file, None).map_err(|mut error| {
-        error.message.truncate(error.message.trim_end().len());
-        error
-    });
-    Ok(encoded?.value)
+    Ok(ciphertext::encode(tree, "", &file, None)?.value)
 }
 
 pub fn decode(tree: &Tree, digits: &str) -> Result<Vec<u8>, Fault> {
     check_length(digits.len())?;
-    Ok(ciphertext::decode(tree, digits.as_bytes())?.1)
+    // Each bit may stand for a long name, so the text is bounded as it comes.
+    let mut text = Vec::new();
+    let keep = |part: &[u8]| {
+        text.extend_from_slice(part);
+        (text.len() <= DECODED_BYTES)
+            .then_some(())
+            .ok_or(io::ErrorKind::FileTooLarge.into())
+    };
+    match ciphertext::decode_stream(tree, digits.as_bytes(), keep) {
+        Err(StreamError::Refused(error)) => Err(error.into()),
+        Err(_) => text_fits(text.len()).map(|()| text),
+        Ok(()) => Ok(text),
+    }
 }
 
 pub fn digits(bits: &Bits) -> Result<String, Fault> {
@@ -91,22 +102,40 @@ pub fn trace(tree: &Tree, text: &str, digits: &str) -> Trace {
         agrees: given.is_some() && encode(tree, text).ok() == given,
         ..Trace::default()
     };
-    let (mut known, mut offset) = (HashMap::new(), 0);
-    for symbol in tree.alphabet().symbols(text.as_bytes()).take(TRACED) {
-        let mut buffer = [0; 4];
-        let bytes = symbol.bytes(&mut buffer);
+    let mut known = HashMap::new();
+    for (symbol, units) in symbols(tree, text).take(TRACED) {
         let (row, bits) = *known.entry(symbol).or_insert_with(|| {
             let leaf = leaf_for(tree, symbol).and_then(Node::leaf);
-            let bits = tree.encode(bytes).map_or(0, |bits| bits.len());
+            let mut buffer = [0; 4];
+            let name = tree.names().get(symbol).map(str::as_bytes);
+            let bits = tree.encode(name.unwrap_or(symbol.bytes(&mut buffer)));
+            let bits = bits.map_or(0, |bits| bits.len());
             (leaf.map_or(-1, |leaf| rows[&leaf.symbol]), bits as u16)
         });
-        let char = text.get(offset..).and_then(|rest| rest.chars().next());
-        trace.units.push(char.map_or(0, char::len_utf16) as u8);
+        trace.units.push(units as u32);
         trace.rows.push(row);
         trace.bits.push(bits);
-        offset += bytes.len();
     }
     trace
+}
+
+/// Each symbol of `text`, with its UTF-16 units. An unknown name is the escape, which its tree lacks.
+fn symbols<'a>(tree: &'a Tree, text: &'a str) -> Box<dyn Iterator<Item = (Symbol, usize)> + 'a> {
+    let mut offset = 0;
+    if tree.alphabet() == Alphabet::Names {
+        return Box::new(text.split_whitespace().map(move |name| {
+            let rest = &text[offset..];
+            let taken = &rest[..rest.len() - rest.trim_start().len() + name.len()];
+            offset += taken.len();
+            let symbol = tree.names().find(name).unwrap_or(Symbol::Escape);
+            (symbol, taken.encode_utf16().count())
+        }));
+    }
+    Box::new(tree.alphabet().symbols(text.as_bytes()).map(move |symbol| {
+        let char = text.get(offset..).and_then(|rest| rest.chars().next());
+        offset += symbol.bytes(&mut [0; 4]).len();
+        (symbol, char.map_or(0, char::len_utf16))
+    }))
 }
 
 fn leaf_for(tree: &Tree, symbol: Symbol) -> Option<Node<'_>> {
@@ -116,6 +145,11 @@ fn leaf_for(tree: &Tree, symbol: Symbol) -> Option<Node<'_>> {
 fn check_length(digits: usize) -> Result<(), Fault> {
     match digits <= DIGITS {
         true => Ok(()),
-        false => Err(too_large("ciphertext", format!("{DIGITS} digits"))),
+        false => Err(too_large(
+            Kind::CiphertextTooLarge,
+            "ciphertext",
+            &format!("{DIGITS} digits"),
+        )
+        .with([&DIGITS])),
     }
 }

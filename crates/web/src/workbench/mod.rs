@@ -2,21 +2,23 @@
 //! each question needs; nothing is kept here.
 
 mod coding;
+mod open;
+mod steps;
 mod trees;
 
 use axum::Json;
-use axum::extract::Query;
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use station_workbench::compare::{self, Model};
-use station_workbench::weights::{self, Decimal};
-use station_workbench::{ciphertext, text, tree_file};
+use station_workbench::{ciphertext, weights};
 
 pub use self::coding::{Text, decode, digits};
+pub use self::open::open;
 pub use self::trees::{file_of, read_tree};
 use crate::blocking;
 use crate::fault::Fault;
+use crate::kind::Kind;
 use crate::upload::Held;
 
 /// The longest text and ciphertext, and the longest table or tree file.
@@ -63,6 +65,10 @@ enum Ask {
     Trace,
     Methods,
     Narrowing,
+    Building,
+    Assigning,
+    Decoding,
+    Adapting,
 }
 
 pub async fn ask(body: Held) -> Result<Response, Fault> {
@@ -76,7 +82,7 @@ pub async fn ask(body: Held) -> Result<Response, Fault> {
 
 fn answer(question: Question) -> Result<Response, Fault> {
     let (text, ciphertext) = (&question.text, &question.ciphertext);
-    fits(text.len(), TEXT_BYTES, "text")?;
+    text_fits(text.len())?;
     let tree = || read_tree(&question.tree);
     match question.ask {
         Ask::Count => {
@@ -103,6 +109,10 @@ fn answer(question: Question) -> Result<Response, Fault> {
         }
         Ask::Trace => reply(coding::trace(&tree()?, text, ciphertext)),
         Ask::Methods => reply(compare::methods(&trees::weights_of(&tree()?)?, None)?),
+        Ask::Building => reply(steps::building(&tree()?)?),
+        Ask::Assigning => reply(steps::assigning(&tree()?)?),
+        Ask::Decoding => reply(steps::decoding(&tree()?, ciphertext)?),
+        Ask::Adapting => reply(steps::adapting(text)?),
         Ask::Narrowing => match question.learning {
             true => reply(compare::narrowing(text, Model::Learning)?),
             false => reply(compare::narrowing(text, Model::Fixed)?),
@@ -110,95 +120,30 @@ fn answer(question: Question) -> Result<Response, Fault> {
     }
 }
 
-#[derive(Deserialize)]
-pub struct Opening {
-    #[serde(rename = "as")]
-    kind: Kind,
-    encoding: Option<String>,
-    decimal: Option<Mark>,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Kind {
-    Text,
-    Ciphertext,
-    Weights,
-    Tree,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Mark {
-    Point,
-    Comma,
-}
-
-/// Reads a user's file as the command line would.
-pub async fn open(Query(opening): Query<Opening>, body: Held) -> Result<Response, Fault> {
-    blocking(move || {
-        let opened = read_file(&opening, &body.bytes);
-        drop(body);
-        opened
-    })
-    .await
-}
-
-fn read_file(opening: &Opening, file: &[u8]) -> Result<Response, Fault> {
-    let encoding = opening.encoding.as_deref().map(str::parse).transpose()?;
-    let (field, value, mut notes) = match opening.kind {
-        Kind::Text => {
-            // In UTF-32 a text is four times as long.
-            fits(file.len() / 4, TEXT_BYTES, "text")?;
-            let read = text::decode(file, encoding)?;
-            fits(read.value.len(), TEXT_BYTES, "text")?;
-            ("text", read.value, read.notes)
-        }
-        Kind::Ciphertext => ("ciphertext", digits(&ciphertext::read(file)?)?, Vec::new()),
-        Kind::Weights => {
-            fits(file.len(), TEXT_BYTES, "table")?;
-            let mut options = weights::Options::default();
-            options.encoding = encoding;
-            options.decimal = opening.decimal.as_ref().map(|mark| match mark {
-                Mark::Point => Decimal::Point,
-                Mark::Comma => Decimal::Comma,
-            });
-            let read = weights::read(file, &options)?;
-            ("tree", trees::build(&read.value)?, read.notes)
-        }
-        Kind::Tree => {
-            fits(file.len(), TABLE_BYTES, "tree file")?;
-            let read = tree_file::read(file, encoding)?;
-            ("tree", file_of(&read.value.tree)?, read.notes)
-        }
-    };
-    let is_guess = notes.iter().any(|note| note.contains("--encoding"));
-    let more = notes.len().saturating_sub(5);
-    notes.truncate(5);
-    notes.extend((more > 0).then(|| format!("and {more} more notes")));
-    let reword =
-        |note: &String| note.replace("name the encoding with --encoding", "choose another");
-    reply(json!({
-        field: value,
-        "notes": notes.iter().map(reword).collect::<Vec<_>>(),
-        "choose": is_guess.then_some("encoding"),
-    }))
-}
-
 fn reply(answer: impl Serialize) -> Result<Response, Fault> {
     Ok(Json(answer).into_response())
 }
 
-fn fits(size: usize, limit: usize, what: &str) -> Result<(), Fault> {
-    match size <= limit {
+fn text_fits(bytes: usize) -> Result<(), Fault> {
+    fits(bytes, TEXT_BYTES, Kind::TextTooLarge, "text")
+}
+
+fn file_fits(bytes: usize, limit: usize, what: &str) -> Result<(), Fault> {
+    fits(bytes, limit, Kind::FileTooLarge, what)
+}
+
+fn fits(bytes: usize, limit: usize, kind: Kind, what: &str) -> Result<(), Fault> {
+    let shown = format!("{} MiB", limit >> 20);
+    match bytes <= limit {
         true => Ok(()),
-        false => Err(too_large(what, format!("{} MiB", limit >> 20))),
+        false => Err(too_large(kind, what, &shown).with([&shown])),
     }
 }
 
-fn too_large(what: &str, limit: String) -> Fault {
-    Fault::new(format!(
+fn too_large(kind: Kind, what: &str, limit: &str) -> Fault {
+    let message = format!(
         "the {what} is too large for the workbench, which takes {limit}\n\
          hint: the command line has no such limit"
-    ))
+    );
+    Fault::new(kind, message)
 }

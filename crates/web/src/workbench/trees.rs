@@ -8,8 +8,9 @@ use station_workbench::show::{Format, show};
 use station_workbench::text::Encoding;
 use station_workbench::{Layout, Placed, Query, Row, Summary, symbol, tree_file, weights};
 
-use super::{TABLE_BYTES, fits, too_large};
+use super::{TABLE_BYTES, file_fits, too_large};
 use crate::fault::Fault;
+use crate::kind::Kind;
 
 const MOST_LEAVES: usize = 1 << 16;
 /// Over all of a tree's codes, which a deep tree makes far longer than its number of leaves.
@@ -30,14 +31,15 @@ pub enum Export {
     #[default]
     Svg,
     Weights,
+    Array,
 }
 
 pub fn read_tree(file: &str) -> Result<Tree, Fault> {
     if file.is_empty() {
         let message = "there is no tree yet\nhint: count the text, or load a tree";
-        return Err(Fault::new(message));
+        return Err(Fault::new(Kind::NoTree, message));
     }
-    fits(file.len(), TABLE_BYTES, "tree file")?;
+    file_fits(file.len(), TABLE_BYTES, "tree file")?;
     let read = tree_file::read(file.as_bytes(), Some(Encoding::UTF_8))?;
     check_size(&read.value.tree)?;
     Ok(read.value.tree)
@@ -54,7 +56,8 @@ pub fn build(weights: &Weights) -> Result<String, Fault> {
 
 pub fn weights_of(tree: &Tree) -> Result<Weights, Fault> {
     let none = "this tree has codes but no weights\nhint: count the text, or import a table";
-    tree.weights().ok_or_else(|| Fault::new(none))
+    tree.weights()
+        .ok_or_else(|| Fault::new(Kind::OnlyCodes, none))
 }
 
 /// Sets a symbol's weight, or takes the symbol out. An empty file is the tree with no symbol.
@@ -63,10 +66,9 @@ pub fn edit(file: &str, symbol: &str, weight: Option<&str>) -> Result<String, Fa
         "" => Weights::new(Alphabet::Chars),
         _ => weights_of(&read_tree(file)?)?,
     };
-    let symbol = symbol::parse(symbol, table.alphabet())?;
     match weight {
-        Some(weight) => table.set(symbol, weights::parse(weight)?)?,
-        None => drop(table.remove(symbol)),
+        Some(weight) => weights::set(&mut table, symbol, weights::parse(weight)?)?,
+        None => drop(table.remove(symbol::parse_in(symbol, table.alphabet(), table.names())?)),
     }
     match table.rows() {
         [] => Ok(String::new()),
@@ -106,7 +108,7 @@ pub fn find(tree: &Tree, text: &str) -> Vec<usize> {
         .filter(|it| !it.is_empty())
         .unwrap_or(text);
     let mut queries = <[Query; 4]>::default();
-    queries[0].symbol = symbol::parse(word, tree.alphabet()).ok();
+    queries[0].symbol = symbol::parse_in(word, tree.alphabet(), tree.names()).ok();
     queries[1].weight = weights::parse(word).ok();
     queries[2].code = bits(word);
     queries[3].prefix = word.strip_suffix('*').and_then(bits);
@@ -124,6 +126,7 @@ pub fn export(tree: &Tree, export: Export) -> Result<String, Fault> {
     let format = match export {
         Export::Svg => Format::Svg,
         Export::Weights => Format::Weights,
+        Export::Array => Format::Array,
     };
     Ok(show(tree, format)?.to_string())
 }
@@ -134,7 +137,9 @@ fn check_size(tree: &Tree) -> Result<(), Fault> {
         || leaves.map(Node::depth).sum::<usize>() > MOST_CODE_BITS
     {
         let limit = format!("{MOST_LEAVES} leaves and {MOST_CODE_BITS} bits of codes");
-        return Err(too_large("tree", limit));
+        return Err(
+            too_large(Kind::TreeTooLarge, "tree", &limit).with([&MOST_LEAVES, &MOST_CODE_BITS])
+        );
     }
     Ok(())
 }

@@ -4,7 +4,10 @@ use std::io::{self, Read};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
-use station_codec::{Alphabet, Codec, Encoder, Options, Weights, compress, decompress};
+use station_codec::{Alphabet, Codec, Encoder, Level, Options, Weights, compress, decompress};
+
+/// The levels of `lz` that are tried beside its default.
+const LEVELS: [Level; 3] = [Level::FASTEST, Level::new(6), Level::SMALLEST];
 
 /// What each codec makes of some data.
 #[derive(Debug, Clone, Serialize)]
@@ -18,6 +21,8 @@ pub struct Codecs {
     pub entropy_bytes: u64,
     /// A row a codec.
     pub codecs: Vec<CodecRow>,
+    /// Rows for `lz` at other levels than its default.
+    pub levels: Vec<CodecRow>,
     /// How often each byte occurs.
     #[serde(skip)]
     pub weights: Weights,
@@ -29,6 +34,8 @@ pub struct Codecs {
 pub struct CodecRow {
     /// The codec's name.
     pub codec: &'static str,
+    /// Its level, if it has levels.
+    pub level: Option<u8>,
     /// The length of the whole archive, with no stored name.
     pub bytes: u64,
     /// The archive's bits for each byte of the data; 0 for no data.
@@ -52,7 +59,10 @@ pub fn codecs(mut input: impl Read) -> io::Result<Codecs> {
     // Every codec's block size divides the largest, so pieces cost what one archive would.
     let piece_size = Codec::all().map(Codec::max_block).max().unwrap_or(1) as u64;
     let wrapping = Encoder::new(Vec::new(), &Options::default())?.finish()?;
-    let mut tallies: Vec<_> = Codec::all().map(Tally::new).collect();
+    let mut tallies: Vec<_> = Codec::all()
+        .map(|codec| Tally::new(codec, Level::DEFAULT))
+        .collect();
+    let mut levels = LEVELS.map(|level| Tally::new(Codec::Lz, level));
     let mut weights = Weights::new(Alphabet::Bytes);
     let (mut piece, mut bytes) = (Vec::new(), 0);
     loop {
@@ -60,7 +70,7 @@ pub fn codecs(mut input: impl Read) -> io::Result<Codecs> {
         let size = input.by_ref().take(piece_size).read_to_end(&mut piece)? as u64;
         bytes += size;
         weights.add_text(&piece);
-        for tally in &mut tallies {
+        for tally in tallies.iter_mut().chain(&mut levels) {
             tally.add(&piece, wrapping.len())?;
         }
         if size < piece_size {
@@ -74,28 +84,35 @@ pub fn codecs(mut input: impl Read) -> io::Result<Codecs> {
         entropy,
         entropy_bytes: (entropy * bytes as f64 / 8.0).ceil() as u64,
         codecs: tallies.iter().map(row).collect(),
+        levels: levels.iter().map(row).collect(),
         weights,
     })
 }
 
-#[derive(Default)]
 struct Tally {
     codec: Codec,
+    level: Level,
     block_bytes: u64,
     encode: Duration,
     decode: Duration,
 }
 
 impl Tally {
-    fn new(codec: Codec) -> Self {
+    fn new(codec: Codec, level: Level) -> Self {
         Self {
             codec,
-            ..Self::default()
+            level,
+            block_bytes: 0,
+            encode: Duration::ZERO,
+            decode: Duration::ZERO,
         }
     }
 
     fn add(&mut self, piece: &[u8], wrapping: usize) -> io::Result<()> {
-        let options = Options::default().codec(self.codec).threads(1);
+        let options = Options::default()
+            .codec(self.codec)
+            .level(self.level)
+            .threads(1);
         let (mut archive, mut decoded) = (Vec::new(), Vec::new());
         self.encode += best_time(&mut archive, |out| compress(piece, out, &options))?;
         self.decode += best_time(&mut decoded, |out| decompress(&archive[..], out, 1))?;
@@ -112,6 +129,7 @@ impl Tally {
         let speed = |time: Duration| original as f64 * 1e3 / time.as_nanos().max(1) as f64;
         CodecRow {
             codec: self.codec.name(),
+            level: matches!(self.codec, Codec::Auto | Codec::Lz).then(|| self.level.number()),
             bytes,
             bits_per_symbol: match original {
                 0 => 0.0,

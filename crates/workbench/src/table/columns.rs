@@ -63,13 +63,15 @@ impl Columns {
         let asked = asked.map(|name| sample.find(name)).transpose()?;
         let symbols = symbol.map_or_else(|| sample.symbols(asked), |at| Ok(&sample.columns[at]))?;
         let others: Vec<_> = (sample.columns.iter().filter(|it| it.at != symbols.at)).collect();
-        let code = codes_among(&others).filter(|_| reading.want == Want::Tree);
+        let code =
+            codes_among(&others).filter(|_| reading.want == Want::Tree && !sample.is_one_list());
         let others: Vec<_> = (others.into_iter().filter(|it| Some(it.at) != code)).collect();
         let weight = match (asked, code) {
             (Some(asked), _) => Some(asked),
             (None, None) => Some(sample.weights(symbols, &others, reading)?),
             (None, Some(_)) if !others.iter().any(|it| it.is_numeric()) => None,
-            (None, Some(_)) => sample.weights(symbols, &others, reading).ok(),
+            (None, Some(_)) if header.is_some() => sample.weights(symbols, &others, reading).ok(),
+            (None, Some(_)) => Some(sample.weights(symbols, &others, reading)?),
         };
         let width = sample.columns.last().map_or(0, |last| last.at + 1);
         Ok(Self {
@@ -106,6 +108,12 @@ impl<'a> Sample<'a> {
             first: rows.iter().find(|row| row.cells.len() >= usual)?,
             has_header: header.is_some(),
         })
+    }
+
+    /// Whether it is one line of numbers, where any 0s and 1s are weights too.
+    fn is_one_list(&self) -> bool {
+        let is_one_number = |it: &Column| it.cells.len() == 1 && it.is_numeric();
+        !self.has_header && self.columns.iter().all(is_one_number)
     }
 
     /// The column with this heading, or with this number from 1.
@@ -301,7 +309,7 @@ fn codes_among(columns: &[&Column]) -> Option<usize> {
         _ if look_like_codes(&it.cells) => Some(2),
         // A faulty code table is refused as one.
         _ if it.all(is_binary) && it.cells.iter().any(|cell| cell.starts_with('0')) => Some(1),
-        _ if it.all(is_binary) && it.is_distinct() => Some(1),
+        _ if it.all(is_binary) && it.is_distinct() && columns.len() == 1 => Some(1),
         _ if it.mostly(is_binary) && it.cells.iter().any(is_padded) => Some(1),
         _ => None,
     };

@@ -1,0 +1,62 @@
+// The page's language. English is in the source, and is the key to each string of another language.
+
+/** @import { Told } from "./types.js" */
+
+/** The attributes that hold words. */
+const SPOKEN = ["title", "aria-label", "placeholder", "data-empty"];
+
+const preferred = [localStorage.getItem("language") ?? "", ...navigator.languages];
+export const language = preferred.find((tag) => /^(en|zh)\b/i.test(tag))?.match(/^zh/i) ? "zh-CN" : "en";
+
+/** @param {string} name */
+const load = async (name) => (language === "en" ? {} : (await fetch(`${language}/${name}.json`)).json());
+
+/** @type {[Record<string, string>, Record<string, string[]>]} */
+const [strings, kinds] = await Promise.all([load("strings"), load("kinds")]);
+
+/** @template Value @param {string} template @param {Value[]} values */
+const fill = (template, values) =>
+  template.split(/\{(\d)\}/).map((part, at) => (at % 2 ? (values[Number(part)] ?? "") : part));
+
+/**
+ * `english` must be a literal, so that the tests find it. Its {0} stands for the first value.
+ * @param {string} english @param {(string | number)[]} values
+ */
+export const t = (english, ...values) => fill(strings[english] ?? english, values).join("");
+
+/** Like `t`, for values that are elements. @param {string} english @param {(string | Node)[]} values */
+export const tNodes = (english, ...values) => fill(strings[english] ?? english, values);
+
+/** Like `t`, for a number of things. @param {number} value @param {string} one @param {string} many */
+export const plural = (value, one, many) =>
+  fill(strings[many] ?? (value === 1 ? one : many), [value.toLocaleString("en")]).join("");
+
+/** What the station has told in English, by its kind. @param {Told} told */
+export function translated({ message, hint, kind, values }) {
+  const templates = kinds[kind ?? ""];
+  if (!templates) return { message, hint };
+  const [said, hinted] = templates.map((template) => fill(template, values ?? []).join(""));
+  return { message: said, hint: hinted };
+}
+
+/** Translates what index.html holds. */
+export function translatePage() {
+  document.documentElement.lang = language;
+  const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  for (let text; (text = texts.nextNode());) {
+    const english = text.nodeValue?.trim() ?? "";
+    if (strings[english]) text.nodeValue = text.nodeValue?.replace(english, () => strings[english]) ?? "";
+  }
+  for (const name of SPOKEN) {
+    for (const element of document.querySelectorAll(`[${name}]`)) {
+      const english = element.getAttribute(name) ?? "";
+      element.setAttribute(name, strings[english] ?? english);
+    }
+  }
+}
+
+/** The station and the browser keep the page's state, so a reload brings it back in the other language. */
+export function switchLanguage() {
+  localStorage.setItem("language", language === "en" ? "zh-CN" : "en");
+  location.reload();
+}
