@@ -28,7 +28,7 @@ name() {
     for round in {1..9}; do
         # A new port each time, so that only the announcement leads there.
         listen one laptop --port 0
-        sleep 2.5
+        sleep 2.5 # Its own announcements are over by then.
         timed run two desk send laptop --text "$round" >>paired
         sleep 1.1
         timed run three "new$round" send laptop --text "$round" >>unpaired

@@ -7,7 +7,7 @@ use tokio::time::Instant;
 use super::target::Target;
 use crate::{Browser, Config, Error, Nearby};
 
-/// Long enough for a second question: a listener answers only once a second.
+/// Long enough for a second question, in case the first was lost.
 const BROWSE_TIME: Duration = Duration::from_millis(1500);
 /// How long a name that is not paired waits for namesakes, since a code must go to one listener.
 const NAMESAKE_TIME: Duration = Duration::from_millis(200);

@@ -94,6 +94,9 @@ impl<'a> Search<'a> {
             Ok(Ok(Some(found))) => return Ok(found),
             Ok(Err(error)) => return Err(error),
             Ok(Ok(None)) => {}
+            Err(_) if self.target.host.is_some() && self.host_addresses.get().is_none() => {
+                self.failures.push("no answer from the name server".into());
+            }
             Err(_) => self.failures.push("no answer".into()),
         }
         match self.refusal.take() {

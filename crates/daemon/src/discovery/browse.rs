@@ -2,14 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::net::{SocketAddr, SocketAddrV6};
+use std::time::Duration;
 
-use mdns_sd::{IfKind, ResolvedService, ScopedIp, ServiceEvent, instance_name_unescaped};
+use mdns_sd::{IfKind, Receiver, ResolvedService, ScopedIp, ServiceEvent, instance_name_unescaped};
 use serde::{Serialize, Serializer};
 use tokio::sync::watch;
+use tokio::time::{Instant, sleep_until};
 
+use super::one_shot::OneShot;
 use super::{KEY_DIGITS, Mdns, SERVICE, failed};
 use crate::address::shown_name;
 use crate::{Address, Dial, Error, Paired, limits};
+
+/// By then `mdns-sd` has asked three times.
+const ONE_SHOT_TIME: Duration = Duration::from_secs(4);
 
 /// A listener that has announced itself. All of this is its own claim, until it is dialled.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -41,11 +47,7 @@ impl Browser {
         let mdns = Mdns::start(vec![IfKind::All])?;
         let events = mdns.0.browse(SERVICE).map_err(failed)?;
         let (sender, found) = watch::channel(BTreeMap::new());
-        tokio::spawn(async move {
-            while let Ok(event) = events.recv_async().await {
-                sender.send_if_modified(|found| note(found, event));
-            }
-        });
+        tokio::spawn(collect(events, sender));
         Ok(Self { found, _mdns: mdns })
     }
 
@@ -109,6 +111,37 @@ impl Nearby {
             key: key.map(str::to_ascii_lowercase),
             paired: false,
         })
+    }
+}
+
+/// Runs until the mDNS thread ends.
+async fn collect(events: Receiver<ServiceEvent>, found: watch::Sender<BTreeMap<String, Nearby>>) {
+    // What only the one-shot question has found. Nothing would tell us when these leave.
+    let mut unconfirmed = Vec::new();
+    let (mut question, ends_at) = (OneShot::ask().await.ok(), Instant::now() + ONE_SHOT_TIME);
+    loop {
+        let answer = async { question.as_ref()?.answer().await.ok() };
+        tokio::select! {
+            event = events.recv_async() => {
+                let Ok(event) = event else { return };
+                if let ServiceEvent::ServiceResolved(service) = &event {
+                    unconfirmed.retain(|name| *name != service.fullname);
+                }
+                found.send_if_modified(|found| note(found, event));
+            }
+            Some(services) = answer => for service in services {
+                let (name, event) = (service.fullname.clone(), ServiceEvent::ServiceResolved(service.into()));
+                if found.send_if_modified(|found| !found.contains_key(&name) && note(found, event)) {
+                    unconfirmed.push(name);
+                }
+            },
+            () = sleep_until(ends_at), if question.is_some() => {
+                question = None;
+                for name in unconfirmed.drain(..) {
+                    found.send_if_modified(|found| found.remove(&name).is_some());
+                }
+            }
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod announce;
 mod browse;
+mod one_shot;
 
 use mdns_sd::{IfKind, ServiceDaemon};
 
