@@ -57,6 +57,24 @@ fn a_user_pairs_chats_sends_and_quits() {
 }
 
 #[test]
+fn a_wrong_code_is_asked_for_again_and_full_width_digits_are_read() {
+    let scratch = Scratch::new();
+    let listener = scratch.listen("l", &[]);
+    let wide = |text: &str| -> String {
+        let widen = |char: char| char::from_u32(u32::from(char) + 0xfee0).filter(|_| char != ' ');
+        text.chars()
+            .map(|char| widen(char).unwrap_or(char))
+            .collect()
+    };
+    let mut connect = scratch.at("a", &["connect", &wide(&listener.address)]);
+    connect.env_remove("STATION_CODE");
+    let mut chat = Terminal::open(connect);
+    chat.expect("pairing code that");
+    chat.command("123", "wrong code; pairing code that");
+    chat.command(&wide(&listener.code), "paired with l");
+}
+
+#[test]
 fn a_listening_user_picks_a_peer_saves_its_pair_and_disconnects_it() {
     let scratch = Scratch::new();
     let (mut chat, address) = listening_chat(&scratch);

@@ -20,6 +20,8 @@ mod released;
 mod resume;
 pub mod running;
 mod service;
+#[cfg(target_os = "linux")]
+mod streams;
 mod text;
 
 use std::collections::BTreeMap;

@@ -8,6 +8,23 @@ use super::{joined, numbered};
 use crate::scratch::Scratch;
 
 #[test]
+fn line_mode_warns_once_of_data_that_it_will_change() {
+    let scratch = Scratch::new();
+    let listener = scratch.listen("l", &[]);
+    let long = vec![b'a'; station_daemon::MAX_TEXT + 1];
+    for (input, warnings) in [
+        (&b"a\0b\nc\0\n"[..], 1),
+        (b"\xff\xfe", 1),
+        (&long, 1),
+        (b"GBK \xc4\xe3\xba\xc3\nno newline", 0),
+    ] {
+        let mut connect = scratch.run("a", &["connect", &listener.address]);
+        let said = super::running::stderr(connect.write_stdin(input), 0);
+        assert_eq!(said.matches("--raw").count(), warnings, "{said}");
+    }
+}
+
+#[test]
 fn a_listener_serves_three_peers_in_turn() {
     let scratch = Scratch::new();
     let mut listener = scratch.listen("l", &[]);

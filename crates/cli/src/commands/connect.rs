@@ -17,6 +17,7 @@ use crate::link::{Console, Native, Role, nearby, send_stdin_lines, with_station}
   station connect laptop                      chat; the first time, it asks for the pairing code
   station connect laptop:7447 < lines.txt     send each line, and exit when all are delivered
   station connect laptop --stay < /dev/null   only receive
+  tar c work | station connect laptop --raw   pipe bytes to `station listen --raw`, and back
 
 A link that breaks is redialled, and nothing is lost or repeated. Ctrl-C gives up.")]
 pub struct Arguments {
@@ -39,6 +40,10 @@ pub struct Arguments {
     /// Give up after this long without a link [default: never]
     #[arg(long, value_name = "SECONDS", value_parser = options::seconds)]
     retry_for: Option<Duration>,
+
+    /// Join stdin and stdout to the peer's, byte for byte, as nc does
+    #[arg(long, conflicts_with_all = ["json", "legacy", "tree"])]
+    raw: bool,
 
     #[command(flatten)]
     options: Options,
@@ -63,9 +68,12 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         let tree = arguments.tree.as_deref().map(load_tree).transpose()?;
         let tree = tree.map(Arc::new);
         station.use_tree(tree.clone());
-        let role = Role::Connect { stay };
-        let console = Console::new(Native::new(&station, role), role, options.json);
-        let console = console.with_chat(None);
+        let (role, raw) = (Role::Connect { stay }, arguments.raw);
+        let link = Native::new(&station, role).with_raw(raw);
+        let mut console = Console::new(link, role, options.json);
+        if !raw {
+            console = console.with_chat(None);
+        }
         let mut dial = options::dial(dial, arguments.retry_for);
         let hold = dial.hold();
         let call = station.connect(dial)?;
@@ -74,9 +82,9 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
             if let Some(tree) = tree {
                 station.send_tree(None, tree).await?;
             }
-            if io::stdin().is_terminal() {
+            if raw || io::stdin().is_terminal() {
                 drop(hold);
-                return chat(call).await;
+                return until_ended(call).await;
             }
             pipe(station, call, hold, stay).await
         };
@@ -84,7 +92,8 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     })
 }
 
-async fn chat(call: Call) -> anyhow::Result<()> {
+/// The console ends the call, by a goodbye or by hanging up.
+async fn until_ended(call: Call) -> anyhow::Result<()> {
     match call.await {
         Err(Error::HungUp) => Ok(()),
         ended => Ok(ended?),

@@ -15,6 +15,7 @@ use crate::link::{Console, Native, Role, send_stdin_lines, with_station};
 #[command(after_help = "Examples:
   station listen                       chat, and take files into ./inbox
   station listen --once > lines.txt    keep the lines of one peer
+  station listen --raw --once | tar x  unpack what `station send HOST -` pipes in
   station listen --port 0 --json       take a free port, and print events
   station listen --relay HOST          be reached from behind another router
 
@@ -43,6 +44,10 @@ pub struct Arguments {
     #[arg(long)]
     once: bool,
 
+    /// Join stdin and stdout to the peer's, byte for byte, as nc does
+    #[arg(long, conflicts_with_all = ["json", "legacy", "tree"])]
+    raw: bool,
+
     #[command(flatten)]
     options: Options,
 }
@@ -64,14 +69,17 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         listen.once = once;
         listen.announce = !arguments.no_announce;
         station.keep_for_departed(io::stdin().is_terminal());
+        let (role, raw) = (Role::Listen { once }, arguments.raw);
+        let link = Native::new(&station, role).with_raw(raw);
         station.listen(listen)?;
 
-        let role = Role::Listen { once };
-        let console = Console::new(Native::new(&station, role), role, options.json);
-        let console = console.with_chat(None);
+        let mut console = Console::new(link, role, options.json);
+        if !raw {
+            console = console.with_chat(None);
+        }
         let (outlasted, mut has_outlasted) = oneshot::channel();
         let serve = async move {
-            if !io::stdin().is_terminal() {
+            if !raw && !io::stdin().is_terminal() {
                 match send_stdin_lines(station, None).await {
                     // The peer of --once is leaving, and must still get what it was promised.
                     Err(error) if matches!(error.downcast_ref(), Some(Error::NoPeer(_))) => {

@@ -23,6 +23,7 @@ pub use level::LevelFlags;
 use source::Original;
 pub use source::Source;
 use station_codec::printable;
+pub use stream::unbuffered;
 pub use target::Target;
 
 use crate::failure::{self, Exit};

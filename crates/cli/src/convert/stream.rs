@@ -104,11 +104,11 @@ impl Write for Stream {
 
 /// Stdin or stdout without the standard library's buffer, which splits writes at newlines.
 #[cfg(unix)]
-pub(super) fn unbuffered(standard: impl std::os::fd::AsFd) -> io::Result<File> {
+pub fn unbuffered(standard: impl std::os::fd::AsFd) -> io::Result<File> {
     Ok(standard.as_fd().try_clone_to_owned()?.into())
 }
 
 #[cfg(windows)]
-pub(super) fn unbuffered(standard: impl std::os::windows::io::AsHandle) -> io::Result<File> {
+pub fn unbuffered(standard: impl std::os::windows::io::AsHandle) -> io::Result<File> {
     Ok(standard.as_handle().try_clone_to_owned()?.into())
 }

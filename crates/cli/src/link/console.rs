@@ -145,11 +145,12 @@ impl<T: Transport> Console<T> {
                     (self.screen).status("type a line to send it; /help lists the commands");
                 }
                 Report::Alert(lines) => self.screen.alert(lines),
-                Report::Done => self.end(Ok(())),
                 _ => {}
             }
-            if !self.json {
-                self.put_in_words(report);
+            match report {
+                Report::Done(verdict) => self.end(verdict),
+                _ if self.json => {}
+                report => self.put_in_words(report),
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Piped stdin: each line is one message.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read, Stdin};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Stdin, Write};
 use std::sync::mpsc;
 
 use anyhow::Context;
@@ -21,7 +21,7 @@ pub async fn send_stdin_lines(station: Station, hold: Option<Hold>) -> anyhow::R
 fn send_all(station: &Station, mut hold: Option<Hold>) -> anyhow::Result<()> {
     let runtime = Handle::current();
     let mut stdin = BufReader::with_capacity(256 << 10, Guarded(io::stdin()));
-    let mut group = Vec::new();
+    let (mut group, mut has_warned) = (Vec::new(), false);
     loop {
         // Nothing is held back while we wait for a slow producer.
         if group.len() == GROUP || (!group.is_empty() && !stdin.buffer().contains(&b'\n')) {
@@ -36,7 +36,12 @@ fn send_all(station: &Station, mut hold: Option<Hold>) -> anyhow::Result<()> {
         if read.context("can't read stdin")? == 0 {
             return Ok(());
         }
-        line.pop_if(|last| *last == b'\n');
+        let is_ended = line.pop_if(|last| *last == b'\n').is_some();
+        if !has_warned && let Some(harm) = harm_to(&line, is_ended) {
+            has_warned = true;
+            let hint = "--raw on both ends carries stdin byte for byte";
+            let _ = writeln!(io::stderr(), "warning: {harm}\nhint: {hint}");
+        }
         if line.len() <= MAX_TEXT {
             group.push(line);
             continue;
@@ -49,6 +54,17 @@ fn send_all(station: &Station, mut hold: Option<Hold>) -> anyhow::Result<()> {
         let line = Cursor::new(line).chain(rest);
         runtime.block_on(station.send_pipe(None, line, "message.txt".as_ref()))?;
         stdin = returned.recv()?;
+    }
+}
+
+/// What sending by lines does to data that seems to be no text.
+fn harm_to(line: &[u8], is_ended: bool) -> Option<&'static str> {
+    if line.len() > MAX_TEXT {
+        Some("a line of stdin is too long for a message, and goes to the peer's inbox instead")
+    } else if line.contains(&0) || !is_ended && str::from_utf8(line).is_err() {
+        Some("stdin looks binary, but is sent as lines, each of which ends in a newline")
+    } else {
+        None
     }
 }
 

@@ -9,6 +9,7 @@ pub mod nearby;
 pub mod options;
 mod progress;
 mod question;
+mod raw;
 mod screen;
 mod source;
 pub mod transport;

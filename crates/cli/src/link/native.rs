@@ -10,6 +10,7 @@ use station_daemon::{Delivery, Error, Event, SendOptions, Station};
 use tokio::sync::mpsc;
 
 use super::progress::Progress;
+use super::raw::Raw;
 use super::transport::{Order, Peer, Report, Text, Transport};
 use super::{Role, options, send_path, wording};
 
@@ -28,6 +29,7 @@ pub struct Native {
     finished_at: Option<Instant>,
     failures: mpsc::Receiver<anyhow::Error>,
     progress: Progress,
+    raw: Option<Raw>,
     has_announced: bool,
     /// The peer whose goodbye `--once` waits for, while it is connected.
     first_peer: Option<String>,
@@ -64,9 +66,16 @@ impl Native {
             finished_at: None,
             failures,
             progress: Progress::default(),
+            raw: None,
             has_announced: false,
             first_peer: None,
         }
+    }
+
+    /// With `is_raw`, joins stdin and stdout to the peer's. Call this before there is any link.
+    pub fn with_raw(mut self, is_raw: bool) -> Self {
+        self.raw = is_raw.then(|| Raw::start(&self.station, self.role));
+        self
     }
 
     /// Has the progress bar count towards the size of `paths`.
@@ -139,7 +148,7 @@ impl Native {
             Event::Disconnected { peer, goodbye, .. } => {
                 self.first_peer.take_if(|first| first == peer);
                 let once = self.role == Role::Listen { once: true };
-                (once && *goodbye && self.first_peer.is_none()).then_some(Report::Done)
+                (once && *goodbye && self.first_peer.is_none()).then_some(Report::Done(Ok(())))
             }
             _ => None,
         }
@@ -172,6 +181,10 @@ impl Transport for Native {
             });
         }
         reports.extend(match event {
+            // Stdout is the stream's alone.
+            Event::Text { peer, text, .. } if self.raw.is_some() => {
+                Some(Report::Status(format!("{peer}: {}", wording::text(text))))
+            }
             Event::Notice { .. } | Event::Error { .. } => wording::status(event).map(Report::Alert),
             Event::Text {
                 peer,
@@ -227,6 +240,7 @@ impl Transport for Native {
             }
             _ => wording::status(event).map(Report::Status),
         });
+        reports.extend(self.raw.as_mut().and_then(|raw| raw.follow(event)));
         reports.extend(self.follow(event));
         reports
     }
@@ -280,7 +294,8 @@ impl Transport for Native {
     }
 
     fn progress(&mut self) -> Option<&mut Progress> {
-        Some(&mut self.progress)
+        // In a pipeline, the terminal belongs to the programs at its ends.
+        self.raw.is_none().then_some(&mut self.progress)
     }
 
     fn has_undelivered(&self) -> bool {

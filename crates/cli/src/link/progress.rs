@@ -133,6 +133,13 @@ impl Progress {
             } => {
                 self.end(peer, *direction, *transfer);
             }
+            Event::Streamed { peer, transfer, .. } => self.end(peer, Direction::In, *transfer),
+            Event::Summary {
+                peer,
+                direction,
+                transfer,
+                ..
+            } => self.end(peer, *direction, *transfer),
             // What we send is kept through a cut, and shows as stalled.
             Event::Disconnected { peer, .. } => {
                 self.current.retain(|key, _| key.0 != *peer || !key.1)

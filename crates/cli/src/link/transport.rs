@@ -80,8 +80,8 @@ pub enum Report<'a> {
         status: String,
         text: Text<'a>,
     },
-    /// The command has done its work.
-    Done,
+    /// The command has done its work, or never will.
+    Done(anyhow::Result<()>),
 }
 
 pub struct Text<'a> {

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use indicatif::HumanBytes;
 use station_codec::printable;
-use station_daemon::{Delivery, Event, Via};
+use station_daemon::{Delivery, Direction, Event, Via};
 
 use super::transport::Text;
 
@@ -50,13 +50,61 @@ pub fn status(event: &Event) -> Option<String> {
             format!("received a tree of {symbols} symbols from {peer}")
         }
         Event::File {
-            peer, path, bytes, ..
+            peer,
+            path,
+            bytes,
+            part_of: None,
+            unchanged,
+            ..
         } => {
+            let note = if *unchanged { ", unchanged" } else { "" };
             format!(
-                "received {} ({}) from {peer}",
+                "received {} ({}{note}) from {peer}",
                 shown(path),
                 HumanBytes(*bytes)
             )
+        }
+        Event::Streamed { peer, bytes, .. } => {
+            format!("received a stream ({}) from {peer}", HumanBytes(*bytes))
+        }
+        Event::Summary {
+            peer,
+            direction,
+            path,
+            files,
+            bytes,
+            unchanged,
+            skipped,
+            failed,
+            seconds,
+            wire_bytes,
+            ..
+        } => {
+            let plural = if *files == 1 { "" } else { "s" };
+            let mut figures = format!("{files} file{plural}, {}", HumanBytes(*bytes));
+            for (count, what) in [
+                (unchanged, "unchanged"),
+                (skipped, "skipped"),
+                (failed, "failed"),
+            ] {
+                if *count > 0 {
+                    let _ = write!(figures, ", {count} {what}");
+                }
+            }
+            let _ = write!(
+                figures,
+                "; {seconds:.1} s, {} on the wire",
+                HumanBytes(*wire_bytes)
+            );
+            let folder = format!(
+                "{}the folder {} ({figures})",
+                if *failed > 0 { "part of " } else { "" },
+                shown(path)
+            );
+            match direction {
+                Direction::In => format!("received {folder} from {peer}"),
+                Direction::Out => format!("delivered to {peer}: {folder}"),
+            }
         }
         Event::Delivered { peer, what, .. } => format!("delivered to {peer}: {}", delivery(what)?),
         Event::Notice { message, .. } => with_hint(message),
@@ -65,21 +113,23 @@ pub fn status(event: &Event) -> Option<String> {
     })
 }
 
-/// What is inside a folder is named only if it was given another name.
+/// A folder, and all that it holds, is left to its summary.
 fn delivery(what: &Delivery) -> Option<String> {
-    let at_top = |path: &Path| path.iter().count() == 1;
     Some(match what {
         Delivery::Tree { symbols, .. } => format!("a tree of {symbols} symbols"),
-        Delivery::Folder { path, .. } if at_top(path) => format!("the folder {}", shown(path)),
         Delivery::File {
             path,
             saved_as,
             bytes,
             saved,
+            unchanged,
+            part_of: None,
             ..
-        } if at_top(path) || path != saved_as => {
+        } => {
             let mut line = format!("{} ({}", shown(path), HumanBytes(*bytes));
-            if *saved > 0 {
+            if *unchanged {
+                line += ", unchanged";
+            } else if *saved > 0 {
                 let _ = write!(line, ", {} saved by coding", HumanBytes(*saved));
             }
             match path == saved_as {

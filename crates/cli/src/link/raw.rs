@@ -1,0 +1,214 @@
+//! `--raw`: stdin goes to the peer's stdout, and the peer's stdin to ours, byte for byte.
+
+use std::collections::HashSet;
+use std::io::{self, IsTerminal, Read, Write};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+
+use anyhow::anyhow;
+use station_daemon::{Delivery, Direction, Error, Event, Station};
+
+use super::transport::Report;
+use super::{Role, keyboard};
+use crate::failure::Exit;
+use crate::signal::Guarded;
+
+type Source = Box<dyn Read + Send>;
+/// An empty one is the end.
+type Chunk = io::Result<Vec<u8>>;
+
+pub struct Raw {
+    station: Station,
+    role: Role,
+    /// Until a peer that receives has taken it.
+    stdin: Arc<Mutex<Option<Source>>>,
+    /// Ends what is typed, if stdin is a terminal.
+    typed: Option<mpsc::SyncSender<Chunk>>,
+    /// The peers that have been offered a stream. One that is back after a cut goes on with its own.
+    served: HashSet<String>,
+    has_sent: bool,
+    has_received: bool,
+}
+
+impl Raw {
+    /// Call this before there is any link.
+    pub fn start(station: &Station, role: Role) -> Self {
+        let (stdin, typed): (Source, _) = if !io::stdin().is_terminal() {
+            (Box::new(Guarded(io::stdin())), None)
+        } else if keyboard::is_attended() {
+            let (typed, end) = Typed::new();
+            (Box::new(typed), Some(end))
+        } else {
+            (Box::new(io::empty()), None)
+        };
+        station.receive_raw(stdout());
+        Self {
+            station: station.clone(),
+            role,
+            stdin: Arc::new(Mutex::new(Some(stdin))),
+            typed,
+            served: HashSet::new(),
+            has_sent: false,
+            has_received: false,
+        }
+    }
+
+    /// What `event` means for the streams, and so for the run.
+    pub fn follow(&mut self, event: &Event) -> Option<Report<'static>> {
+        let takes_many = self.role == Role::Listen { once: false };
+        match event {
+            Event::Connected { peer, .. } if self.served.insert(peer.clone()) => self.offer(peer),
+            Event::Disconnected {
+                peer,
+                goodbye: true,
+                ..
+            } => {
+                self.served.remove(peer);
+                if !takes_many && !self.has_received && self.served.is_empty() {
+                    let hint = "have it use --raw, or `station send HOST -`";
+                    let error = anyhow!("{peer} left without sending a stream\nhint: {hint}");
+                    return Some(Report::Done(Err(error)));
+                }
+            }
+            Event::Streamed { .. }
+            | Event::Error {
+                direction: Some(Direction::In),
+                ..
+            } if takes_many => {
+                self.station.receive_raw(stdout());
+            }
+            Event::Streamed { bytes, .. } => self.wind_down(*bytes),
+            Event::Error {
+                transfer: Some(_), ..
+            } if !takes_many => {
+                return Some(Report::Done(Err(Exit::Failed.into())));
+            }
+            Event::Delivered {
+                peer,
+                what: Delivery::File { .. },
+                ..
+            } => {
+                self.has_sent = true;
+                if self.is_caller() && !self.has_received && io::stderr().is_terminal() {
+                    let status = format!("waiting for the stream of {peer}, which needs --raw too");
+                    return Some(Report::Status(status));
+                }
+            }
+            _ => {}
+        }
+        if self.is_caller() && self.has_sent && self.has_received {
+            self.station.finish();
+        }
+        None
+    }
+
+    fn is_caller(&self) -> bool {
+        matches!(self.role, Role::Connect { .. })
+    }
+
+    /// The first peer that receives gets stdin, and any later one an empty stream.
+    fn offer(&self, peer: &str) {
+        let (station, peer) = (self.station.clone(), peer.to_owned());
+        let stdin = Claim {
+            stdin: Arc::clone(&self.stdin),
+            claimed: None,
+        };
+        tokio::spawn(async move {
+            match station.send_raw(Some(&peer), stdin).await {
+                // `station send` takes nothing.
+                Ok(_) | Err(Error::NoPeer(_)) => {}
+                Err(error) => crate::failure::report(&error.into()),
+            }
+        });
+    }
+
+    fn wind_down(&mut self, received: u64) {
+        self.has_received = true;
+        close_stdout();
+        // Someone who pipes the data elsewhere does not expect us to wait for their Ctrl-D.
+        if let Some(typed) = self.typed.take().filter(|_| received > 0) {
+            tokio::task::spawn_blocking(move || typed.send(Ok(Vec::new())));
+        }
+    }
+}
+
+/// Takes stdin at its first read, which only a stream that a peer will get comes to.
+struct Claim {
+    stdin: Arc<Mutex<Option<Source>>>,
+    claimed: Option<Source>,
+}
+
+impl Read for Claim {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let source = self.claimed.get_or_insert_with(|| {
+            let mut stdin = self.stdin.lock().unwrap_or_else(PoisonError::into_inner);
+            stdin.take().unwrap_or_else(|| Box::new(io::empty()))
+        });
+        source.read(buffer)
+    }
+}
+
+/// A terminal's input, which others can end too. Its thread starts at the first read, since a
+/// pairing code may have to be typed before.
+struct Typed {
+    unstarted: Option<mpsc::SyncSender<Chunk>>,
+    chunks: mpsc::Receiver<Chunk>,
+    rest: io::Cursor<Vec<u8>>,
+}
+
+impl Typed {
+    fn new() -> (Self, mpsc::SyncSender<Chunk>) {
+        let (sender, chunks) = mpsc::sync_channel(1);
+        let (unstarted, rest) = (Some(sender.clone()), io::Cursor::default());
+        (
+            Self {
+                unstarted,
+                chunks,
+                rest,
+            },
+            sender,
+        )
+    }
+}
+
+impl Read for Typed {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if let Some(sender) = self.unstarted.take() {
+            std::thread::Builder::new().spawn(move || read_terminal(&sender))?;
+        }
+        if self.rest.position() == self.rest.get_ref().len() as u64 {
+            self.rest = io::Cursor::new(self.chunks.recv().unwrap_or(Ok(Vec::new()))?);
+        }
+        self.rest.read(buffer)
+    }
+}
+
+fn read_terminal(sender: &mpsc::SyncSender<Chunk>) {
+    let mut buffer = [0; 4096];
+    loop {
+        let read = Guarded(io::stdin()).read(&mut buffer);
+        let is_last = !matches!(read, Ok(1..));
+        if sender
+            .send(read.map(|count| buffer[..count].to_vec()))
+            .is_err()
+            || is_last
+        {
+            return;
+        }
+    }
+}
+
+/// Without the standard library's buffer, which splits writes at newlines.
+fn stdout() -> Box<dyn Write + Send> {
+    match crate::convert::unbuffered(io::stdout()) {
+        Ok(file) => Box::new(file),
+        Err(_) => Box::new(io::stdout()),
+    }
+}
+
+/// So that the program that reads us sees the end while we still send.
+fn close_stdout() {
+    #[cfg(unix)]
+    if let Ok(null) = std::fs::File::options().write(true).open("/dev/null") {
+        let _ = rustix::stdio::dup2_stdout(null);
+    }
+}
