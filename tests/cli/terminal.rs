@@ -24,7 +24,10 @@ struct Emulator {
 }
 
 /// Tells the program where the cursor is when it asks, unless there is no way back.
-struct Answers(Option<File>);
+struct Answers {
+    keys: Option<File>,
+    count: usize,
+}
 
 impl vt100::Callbacks for Answers {
     fn unhandled_csi(
@@ -35,7 +38,8 @@ impl vt100::Callbacks for Answers {
         parameters: &[&[u16]],
         action: char,
     ) {
-        if let (Some(keys), [[6]], 'n') = (&mut self.0, parameters, action) {
+        if let (Some(keys), [[6]], 'n') = (&mut self.keys, parameters, action) {
+            self.count += 1;
             let (row, column) = screen.cursor_position();
             let _ = keys.write_all(format!("\x1b[{};{}R", row + 1, column + 1).as_bytes());
         }
@@ -84,7 +88,10 @@ impl Terminal {
         session.stdin(copy(&end)).stdout(copy(&end)).stderr(end);
         let child = session.spawn().unwrap();
 
-        let answers = Answers(answers.then(|| copy(&keys)));
+        let answers = Answers {
+            keys: answers.then(|| copy(&keys)),
+            count: 0,
+        };
         let [rows, columns] = [rows, columns].map(|it| it.try_into().unwrap());
         let emulator = Emulator {
             parser: vt100::Parser::new_with_callbacks(rows, columns, 0, answers),
@@ -127,11 +134,19 @@ impl Terminal {
         self.until(answer, |screen| count(screen) > before)
     }
 
+    /// Returns once the editor has noticed, which it shows by asking for the cursor.
     pub fn resize(&mut self, rows: u16, columns: u16) {
         let mut emulator = self.emulator.0.lock().unwrap();
         let screen = emulator.parser.screen_mut();
         screen.set_size(rows.try_into().unwrap(), columns.try_into().unwrap());
         set_size(&self.keys, rows, columns);
+        let asked = emulator.parser.callbacks().count;
+        let waits = |it: &mut Emulator| it.parser.callbacks().count == asked;
+        let waited = self
+            .emulator
+            .1
+            .wait_timeout_while(emulator, PATIENCE, waits);
+        assert!(!waited.unwrap().1.timed_out());
     }
 
     /// Waits until the screen ends in these rows, with the cursor in `column` of the last.
