@@ -132,8 +132,8 @@ fn is_band(label: &[String], symbols: &[String], below: &[String], is_first: boo
     };
     let is_known = label.iter().chain(below).any(|it| is_label(it));
     let are_numbers = cells.iter().all(|cell| is_number(cell));
-    let are_digits = || cells.iter().all(|it| is_symbol(it)) || is_index(&cells);
-    let is_distinct = || (1..cells.len()).all(|at| !cells[..at].contains(&cells[at]));
+    let is_new = |at: usize| !cells[..at].contains(&cells[at]);
+    let are_digits = || cells.iter().all(|it| is_symbol(it)) && (1..cells.len()).all(is_new);
     let has_numbers = cells.iter().any(|it| is_number(it) && !is_symbol(it));
     (cells.len() > 1 || !is_first)
         && names_numbers(below)
@@ -142,7 +142,7 @@ fn is_band(label: &[String], symbols: &[String], below: &[String], is_first: boo
             .all(|it| is_symbol_or_name(it) && !is_label(it))
         && match are_numbers {
             true if has_label => is_known,
-            true => is_first && cells.len() > 2 && are_digits() && is_distinct(),
+            true => is_first && cells.len() > 2 && (is_index(&cells) || are_digits()),
             false => !has_numbers && (is_known || !is_number(cells[cells.len().min(2) - 1])),
         }
 }

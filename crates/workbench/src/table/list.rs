@@ -117,12 +117,10 @@ fn words_of<'a>(lines: &'a [Record]) -> Vec<Word<'a>> {
     let of_line = |line: &'a Record| line.cells.iter().map(move |text| Word { text, line });
     let mut words: Vec<_> = lines.iter().flat_map(of_line).collect();
     // A name for the whole list, as in `freq = {'a': 5}`.
-    while let [name, next, ..] = words[..]
-        && !is_number(next.text)
-        && (WRAPPERS.contains(&name.text) || is_assigned(name))
-    {
-        words.remove(0);
-    }
+    let is_name = |[name, next]: &&[Word; 2]| {
+        !is_number(next.text) && (WRAPPERS.contains(&name.text) || is_assigned(*name))
+    };
+    words.drain(..words.array_windows().take_while(is_name).count());
     // A list of records, as in `{"symbol": "a", "weight": 5}`, repeats its keys.
     if let [first, _, second, _, ..] = words[..] {
         let keys = [first.text, second.text];
