@@ -8,7 +8,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         return;
     };
     let tree = file.value.tree;
-    station_fuzz::resend(&tree);
+    if tree_file::check_for_link(&tree).is_ok() {
+        station_fuzz::resend(&tree);
+    }
     let saved = tree_file::write(&tree);
     let again = tree_file::read(saved.as_bytes(), None).unwrap().value.tree;
     assert_eq!(tree_file::write(&again), saved);
@@ -18,6 +20,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         Format::Dot,
         Format::Svg,
         Format::Json,
+        Format::Steps,
+        Format::Array,
         Format::Legacy,
     ] {
         let _ = show(&tree, format).map(|shown| shown.to_string());

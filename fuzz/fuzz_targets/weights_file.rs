@@ -1,6 +1,7 @@
 #![no_main]
 
 use station_codec::Tree;
+use station_workbench::tree_file;
 use station_workbench::weights::{self, Options};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
@@ -11,7 +12,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         return;
     };
     assert!(table.value.entropy().is_finite());
-    if let Ok(tree) = Tree::build(&table.value) {
+    if let Ok(tree) = Tree::build(&table.value)
+        && tree_file::check_for_link(&tree).is_ok()
+    {
         station_fuzz::resend(&tree);
     }
 });
