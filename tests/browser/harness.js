@@ -17,9 +17,9 @@ export const VIEWS = ["Workbench", "Steps", "Link", "Files", "Compare", "About"]
 let browser;
 after(() => browser?.close());
 
-/** A test with its own `station ui` and page. Any error in the console fails it. The options are the browser's. */
+/** A test with its own `station ui` and page. Any error in the console fails it. The options are the browser's, and `variables`. */
 export function flow(name, ...rest) {
-  const [steps, options] = rest.reverse();
+  const [steps, { variables, ...options } = {}] = rest.reverse();
   test(name, { timeout: 4 * PATIENCE }, async () => {
     browser ??= await chromium.launch({ executablePath: process.env.CHROMIUM });
     const permissions = ["clipboard-read", "clipboard-write"];
@@ -31,7 +31,7 @@ export function flow(name, ...rest) {
     });
     const user = new User(await context.newPage());
     try {
-      user.ui = user.start("page", ["ui", "--no-open", "--inbox", "inbox"]);
+      user.ui = user.start("page", ["ui", "--no-open", "--inbox", "inbox"], variables);
       user.url = await user.ui.line();
       await user.page.goto(user.url);
       await user.sees("#figures", /\d/);
