@@ -51,9 +51,9 @@ relayed() {
     start server relay relay
     await relay.json '"listening"'
     listen public laptop --relay 203.0.113.1 --relay-only
-    run left desk send 203.0.113.2 --text paired 2>/dev/null
+    # A new home each time, since a peer need not send again what it has delivered.
     for round in {1..3}; do
-        timed run left desk send 203.0.113.2 file --name "direct$round" >>direct
+        timed run left "near$round" send 203.0.113.2 file --name "direct$round" >>direct
         timed run left "far$round" send "$channel" --relay 203.0.113.1 file --name "relayed$round" >>relayed
     done
     [ "$(grep -c '"via":"relay"' laptop.json)" = 3 ]
