@@ -1,14 +1,15 @@
 #!/usr/bin/env bash
 # The link beside rsync, and its memory under load. Needs root, for two network namespaces.
 #
-#   benches/link.sh LARGE_TEXT [large] [small] [shaped] [lines] [stream] [peers]
+#   benches/link.sh LARGE_TEXT [large] [small] [shaped] [lines] [stream] [peers] [delta] [many]
+#   benches/link.sh FOLDER
 #
-# With no part named, all run. Needs rsync, iproute2, GNU time and 6 GB in TMPDIR.
+# With no part named, all run. A folder is sent, and sent again. Needs rsync, iproute2, GNU time and 6 GB in TMPDIR.
 # STATION names the program (default: target/release/station).
 set -euo pipefail
 
 if [ $# -lt 1 ]; then
-    sed -n '2,7s/^# \{0,1\}//p' "$0" >&2
+    sed -n '2,8s/^# \{0,1\}//p' "$0" >&2
     exit 2
 fi
 text=$(realpath "$1")
@@ -25,11 +26,11 @@ repeated() {
     while cat "$text"; do :; done 2>/dev/null | head -c "$1" || true
 }
 
-# Starts a fresh listener on the far host, and sets $listener.
+# listen [FLAG...]: starts a fresh listener on the far host, and sets $listener.
 listen() {
     rm -rf inbox receiver sender
     : >listener.log
-    STATION_HOME=receiver ip netns exec "$far" "$station" listen </dev/null >received 2>listener.log &
+    STATION_HOME=receiver ip netns exec "$far" "$station" listen "$@" </dev/null >received 2>listener.log &
     listener=$!
     await listener.log 'pairing code'
 }
@@ -71,6 +72,87 @@ race() {
         'BEGIN { printf "%-28s station %7.3f s   %-18s %7.3f s   ratio %5.2f\n", label, a, peer, b, b / a }'
 }
 
+# shape MBIT: slows what the near host sends.
+shape() { tc -n "$near" qdisc replace dev eth0 root tbf rate "$1mbit" burst "$((16 + $1))kb" latency 50ms; }
+
+# The bytes that have crossed the cable, both ways and with their packets' headers.
+carried() { ip netns exec "$near" cat /sys/class/net/eth0/statistics/{rx,tx}_bytes | awk '{ sum += $1 } END { printf "%.0f", sum }'; }
+
+# measure FILE COMMAND...: adds its seconds to FILE, and its bytes to FILE.bytes.
+measure() {
+    local before
+    before=$(carried)
+    seconds "$near" "${@:2}" >>"$1"
+    echo $(($(carried) - before)) >>"$1.bytes"
+}
+
+# twice LABEL SOURCE CHANGE...: each sends SOURCE, and again after CHANGE, in each of ROUNDS rounds.
+twice() {
+    local label=$1 source=$2 round pass
+    rm -f ours* theirs*
+    for ((round = 0; round < ${ROUNDS:-3}; round++)); do
+        listen --update
+        ip netns exec "$near" "$station" send "$far_address" --text 'this pairs the two' 2>/dev/null
+        mkdir -p inbox/rsync
+        for pass in first again; do
+            [ "$pass" = first ] || "${@:3}"
+            measure "ours-$pass" "$station" send "$far_address" "$source" --links
+            measure "theirs-$pass" rsync -az "$source" "rsync://$far_address/inbox/rsync/"
+        done
+        stop
+        diff -r --no-dereference "$source" "inbox/$source"
+    done
+    for pass in first again; do
+        awk -v label="$label, $pass" -v a="$(median "ours-$pass")" -v b="$(median "theirs-$pass")" \
+            -v x="$(median "ours-$pass.bytes")" -v y="$(median "theirs-$pass.bytes")" 'BEGIN {
+            printf "%-34s station %6.3f s %7.3f MB   rsync -az %6.3f s %7.3f MB   ratio %5.2f\n",
+                label, a, x / 1e6, b, y / 1e6, b / a }'
+    done
+}
+
+folder() {
+    local rate
+    cp -a "$text" folder
+    # The two treat links that leave the folder differently.
+    find folder -type l -delete
+    for rate in ${RATES:-100 1000}; do
+        shape "$rate"
+        twice "the folder at $rate Mbit/s" folder true
+    done
+    tc -n "$near" qdisc delete dev eth0 root
+}
+
+insert() {
+    local half=$(($(wc -c <"$1") / 2))
+    { head -c "$half" "$1" && printf inserted && tail -c +$((half + 1)) "$1"; } >inserted
+    mv inserted "$1"
+}
+
+delta() {
+    repeated 103000000 >mixed
+    shape 100
+    twice '103 MB, 8 bytes inserted' mixed insert mixed
+    tc -n "$near" qdisc delete dev eth0 root
+}
+
+many() {
+    local count part pass took
+    for count in ${COUNTS:-25000 250000}; do
+        for ((part = 0; part < count / 1000; part++)); do
+            mkdir -p "many/$part"
+            seq "${part}00000" "${part}49999" | split -l 50 -a 3 - "many/$part/"
+        done
+        listen
+        for pass in first again; do
+            took=$(seconds "$far" time -f %M -o usage "$station" send 127.0.0.1 many)
+            echo "$count files, $pass: $took s, sender $(awk '{ printf "%.1f", $1 * 1024 / 1e6 }' usage) MB, listener $(peak_mb "$listener") MB"
+        done
+        stop
+        diff -r many inbox/many
+        rm -r many
+    done
+}
+
 large() {
     repeated 500000000 >large
     race '500 MB, loopback' 5 "$far" large -W --fsync
@@ -89,7 +171,7 @@ shaped() {
     for row in 10:20 100:40 1000:200; do
         rate=${row%:*} megabytes=${row#*:}
         repeated "${megabytes}000000" >shaped
-        tc -n "$near" qdisc replace dev eth0 root tbf rate "${rate}mbit" burst "$((16 + rate))kb" latency 50ms
+        shape "$rate"
         race "$megabytes MB at $rate Mbit/s" 3 "$near" shaped -z
     done
     tc -n "$near" qdisc delete dev eth0 root
@@ -138,10 +220,11 @@ ip netns exec "$far" rsync --daemon --config rsyncd.conf </dev/null
 exec 9>gate
 flock 9
 
-[ $# -gt 0 ] || set -- large small shaped lines stream peers
+[ ! -d "$text" ] || set -- folder
+[ $# -gt 0 ] || set -- large small shaped lines stream peers delta many
 for part; do
     case $part in
-    large | small | shaped | lines | stream | peers) "$part" ;;
+    large | small | shaped | lines | stream | peers | folder | delta | many) "$part" ;;
     *)
         echo "no part '$part'" >&2
         exit 2

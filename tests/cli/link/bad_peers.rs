@@ -8,7 +8,7 @@ use station_codec::{Codec, Coder};
 use station_protocol::{Block, Kind, Message, Number, Offer, Reply, Transfer, frame};
 
 use super::names;
-use super::raw::{Raw, hello};
+use super::raw::{Raw, hello, hello_up_to};
 use super::running::{assert_says, string};
 use crate::scratch::Scratch;
 
@@ -159,4 +159,49 @@ fn an_offer_that_is_refused_or_aborted_leaves_nothing() {
     });
     assert_says(&reason, "longer than its offer");
     assert_eq!(names(&scratch.path("inbox")), [""; 0]);
+}
+
+#[test]
+fn a_copy_reads_only_inside_the_peers_own_unedited_delivery() {
+    let scratch = Scratch::new();
+    scratch.write("inbox/secret", [1; 20_000]);
+    let listener = scratch.listen("l", &["--plaintext"]);
+    let mut raw = Raw::dial(&listener.address, &hello_up_to(2, "bad"));
+    let content = [2; 20_000];
+    assert_eq!(raw.send_file(b"own", &content, &content), None);
+    let mut copy = |id, path: &'static str, from| {
+        let offer = Offer::new(path.into(), Kind::File(30_000), rand::random());
+        let open = Transfer::Open {
+            id,
+            offer,
+            part_of: None,
+            hash: None,
+            allocated: 0,
+            delta: true,
+            twin: true,
+        };
+        raw.send(Message::Transfer(open));
+        raw.send(Message::Transfer(Transfer::Copy {
+            id,
+            offset: 0,
+            from,
+            length: 100,
+        }));
+        let mut is_signed = false;
+        let is_copied = raw.find(|message| {
+            is_signed |= matches!(message, Message::Reply(Reply::Base { .. }));
+            match message {
+                Message::Reply(Reply::Written { .. }) => Some(true),
+                Message::Reply(Reply::Refused { .. }) => Some(false),
+                _ => None,
+            }
+        });
+        (is_signed, is_copied)
+    };
+    assert_eq!(copy(1, "own", 19_900), (true, true));
+    assert_eq!(copy(2, "own", 19_901), (true, false));
+    assert_eq!(copy(3, "own", u64::MAX), (true, false));
+    assert_eq!(copy(4, "secret", 0), (false, false));
+    scratch.write("inbox/own", [3; 20_000]);
+    assert_eq!(copy(5, "own", 0), (false, false));
 }

@@ -3,6 +3,7 @@
 mod again;
 mod bad_peers;
 #[cfg(target_os = "linux")]
+mod cancel;
 mod chat;
 #[cfg(target_os = "linux")]
 mod editing;

@@ -12,9 +12,16 @@ use crate::scratch::PATIENCE;
 pub struct Raw(pub TcpStream);
 
 pub fn hello(name: &str) -> Vec<u8> {
+    hello_up_to(1, name)
+}
+
+pub fn hello_up_to(version: u32, name: &str) -> Vec<u8> {
     let greeting = Greeting::new(name.into(), [1; 32], rand::random());
     let now = Instant::now();
-    Link::new(&greeting, now).poll_transmit(now).unwrap().into()
+    Link::up_to(version, &greeting, now)
+        .poll_transmit(now)
+        .unwrap()
+        .into()
 }
 
 impl Raw {
@@ -82,7 +89,7 @@ impl Raw {
             self.send(Message::Transfer(transfer));
         }
         self.find(|message| match message {
-            Message::Reply(Reply::Saved { .. }) => Some(None),
+            Message::Reply(Reply::Saved { .. } | Reply::SavedAll { .. }) => Some(None),
             Message::Reply(Reply::Failed { reason, .. }) => Some(Some(reason)),
             _ => None,
         })

@@ -1,12 +1,12 @@
 //! What stays true in every release: the bytes of proto/link.md, a recorded exchange, a stored home.
 
-use std::io::Read;
+use std::io::{Read, Write};
 use std::path::Path;
 
 use bytes::Bytes;
 use station_protocol::{Message, Number, Pairing, Reply, Transfer, frame};
 
-use super::raw::Raw;
+use super::raw::{Raw, hello_up_to};
 use super::running::{Running, assert_says, stderr};
 use super::{listing, names};
 use crate::golden::hex_blocks;
@@ -130,4 +130,37 @@ fn stored_homes_keep_their_history_their_pairing_and_their_outbox() {
     stderr(north.env_remove("STATION_CODE"), 0);
     assert_eq!(scratch.history("south", "in"), ["a 中é", "kept", "new"]);
     assert_eq!(scratch.history("north", "out"), ["a 中é", "kept", "new"]);
+}
+
+#[test]
+fn a_listener_takes_the_list_and_the_pack_of_the_files_page() {
+    let scratch = Scratch::new();
+    let listener = scratch.listen("l", &["--plaintext"]);
+    let page = &hex_blocks(include_str!("../../../proto/files.md"))[0];
+    let mut raw = Raw::dial(
+        &listener.address,
+        &[hello_up_to(2, "a"), page.clone()].concat(),
+    );
+    let mut unsaved = 2;
+    raw.find(|message| {
+        match message {
+            Message::Reply(Reply::Listed { answers, .. }) => assert_eq!(answers, [0][..]),
+            Message::Reply(Reply::SavedAll { steps }) => unsaved -= steps.len(),
+            _ => {}
+        }
+        (unsaved == 0).then_some(())
+    });
+    assert_eq!(scratch.read("inbox/d/f"), b"hi");
+    raw.0.write_all(&page[..33]).unwrap();
+    let answers = raw.find(|message| match message {
+        Message::Reply(Reply::Listed { answers, .. }) => Some(answers),
+        _ => None,
+    });
+    assert_eq!(answers, [1][..]);
+
+    let mut old = Raw::dial(
+        &listener.address,
+        &[hello_up_to(1, "a"), page.clone()].concat(),
+    );
+    assert_says(&old.reason_for_closing(), "a later version");
 }

@@ -162,3 +162,45 @@ fn now() -> i64 {
     let since = SystemTime::UNIX_EPOCH.elapsed();
     since.map_or(0, |since| since.as_secs() as i64)
 }
+
+#[test]
+fn every_row_of_a_released_store_is_there_after_the_migrations() {
+    use rusqlite::types::Value;
+    let names = |db: &Connection, sql: &str| -> Vec<String> {
+        let mut select = db.prepare(sql).unwrap();
+        select
+            .query_map([], |row| row.get(0))
+            .unwrap()
+            .map(Result::unwrap)
+            .collect()
+    };
+    let rows = |db: &Connection, sql: &str| -> Vec<Vec<Value>> {
+        let mut select = db.prepare(sql).unwrap();
+        let width = select.column_count();
+        let rows = select.query_map([], |row| (0..width).map(|at| row.get(at)).collect());
+        rows.unwrap().map(Result::unwrap).collect()
+    };
+    let homes = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/fixtures/v1/homes");
+    for home in ["north", "south"] {
+        let scratch = tempfile::tempdir().unwrap();
+        let [old, new] = ["old.db", "station.db"].map(|name| scratch.path().join(name));
+        for copy in [&old, &new] {
+            std::fs::copy(format!("{homes}/{home}/station.db"), copy).unwrap();
+        }
+        let (old, new) = (
+            Connection::open(old).unwrap(),
+            open(&Home::open(scratch.path()).unwrap()).unwrap(),
+        );
+        let mut count = 0;
+        for table in names(&old, "SELECT name FROM sqlite_schema WHERE type = 'table'") {
+            let columns = names(
+                &old,
+                &format!("SELECT name FROM pragma_table_info('{table}')"),
+            );
+            let select = format!("SELECT {} FROM {table}", columns.join(", "));
+            assert_eq!(rows(&new, &select), rows(&old, &select), "{table}");
+            count += rows(&old, &select).len();
+        }
+        assert!(count > 5 && rows(&new, "SELECT * FROM deliveries").is_empty());
+    }
+}
