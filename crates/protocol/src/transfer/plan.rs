@@ -49,6 +49,8 @@ pub struct Plan {
     /// For a little content, and for more.
     short: Choice,
     long: Choice,
+    /// For names, which are few and repeat much, so that there is always time for `lz`.
+    pub(super) names: Choice,
 }
 
 impl Plan {
@@ -95,6 +97,10 @@ impl Plan {
                 .rfind(|rung| rung.coding.codec() != Codec::Bwt)
                 .unwrap_or(noise),
             long: rungs().next_back().unwrap_or(noise),
+            names: Coding::rungs(knows, Some(Duration::MAX), longest)
+                .map(choice)
+                .rfind(|rung| rung.coding.codec() != Codec::Bwt)
+                .unwrap_or(noise),
         })
     }
 
@@ -104,6 +110,7 @@ impl Plan {
             noise: choice,
             short: choice,
             long: choice,
+            names: choice,
         }
     }
 
@@ -145,7 +152,7 @@ impl Default for Tuning {
         Self {
             eager: 128 << 10,
             packed: limits::PACKED,
-            held: 12 << 20,
+            held: 24 << 20,
             entries: 8192,
             replay: 48 << 20,
             delta: 8 << 10,

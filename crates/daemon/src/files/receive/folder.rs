@@ -87,7 +87,17 @@ impl<'a> Folders<'a> {
             path: Vec::new(),
             sure: OnceLock::new(),
         };
-        for name in path::names(path).filter(|name| !name.is_empty()) {
+        let mut rest = path;
+        for known in [path, path::split(path).0]
+            .into_iter()
+            .filter(|it| !it.is_empty())
+        {
+            if let Some(dir) = open_at_once(&folder.dir, known) {
+                (folder.dir, folder.path, rest) = (dir, known.into(), &path[known.len()..]);
+                break;
+            }
+        }
+        for name in path::names(rest).filter(|name| !name.is_empty()) {
             if !folder.enter(name, make)? {
                 return Ok((Arc::new(folder), false));
             }
@@ -206,6 +216,22 @@ impl Folder {
             }
         }
         Ok(false)
+    }
+}
+
+/// Linux can open a folder in one call and refuse every link on the way.
+fn open_at_once(root: &Dir, path: &[u8]) -> Option<Dir> {
+    cfg_select! {
+        target_os = "linux" => {{
+            use rustix::fs::{Mode, OFlags, ResolveFlags, openat2};
+            let flags = OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC;
+            let rules = ResolveFlags::BENEATH | ResolveFlags::NO_SYMLINKS;
+            openat2(root, path, flags, Mode::empty(), rules).ok().map(Dir::from)
+        }}
+        _ => {{
+            let _ = (root, path);
+            None
+        }}
     }
 }
 

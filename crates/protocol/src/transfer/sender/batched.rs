@@ -14,6 +14,8 @@ use crate::transfer::{Block, Choice, Hash, Kind, Plan, hash, prefix};
 
 /// A list stands for this much content at first, so that the first pack leaves early.
 const FIRST_LIST: usize = 128 << 10;
+/// A shorter pack is the last for now, and often holds only folders.
+const SHORT_PACK: usize = 32 << 10;
 
 #[derive(Debug, Default)]
 pub struct Batches {
@@ -247,7 +249,7 @@ impl Sender {
         (batches.lists, batches.listed_bytes) = (batches.lists + 1, 0);
         let (id, content) = (batches.lists, Bytes::from(content));
         batches.unanswered.insert(id, listed);
-        let choice = plan.choose(content.len(), true);
+        let choice = plan.names;
         self.actions.push_back(Action::Code(
             choice,
             vec![Draft(Form::List { id, tags, content })],
@@ -256,7 +258,10 @@ impl Sender {
 
     fn send_packs(&mut self, plan: Plan) {
         let drafts = take(&mut self.connection.batches.sealed);
-        let choice = plan.choose(drafts.iter().map(Draft::length).sum(), self.shrank);
+        let choice = match drafts.iter().map(Draft::length).sum() {
+            ..SHORT_PACK => plan.names,
+            length => plan.choose(length, self.shrank),
+        };
         let is_long = drafts.iter().any(|draft| draft.length() > limits::BLOCK);
         let long_choice = self.connection.batches.long_choice;
         let choice = long_choice
