@@ -96,6 +96,8 @@ fn interrupted(scratch: &Scratch, listener: &mut Running, meanwhile: impl FnOnce
     scratch.write("d/log", noise(60 * MB, 1));
     let mut send = scratch.start("a", &["send", &listener.address, "d", "--limit", "40M"]);
     listener.next("progress");
+    // By its own first progress with content, the sender has also read the end of the file.
+    send.until("progress", |event| event["bytes"] != 0);
     send.signal(rustix::process::Signal::STOP);
     meanwhile();
     send.signal(rustix::process::Signal::CONT);
@@ -127,6 +129,22 @@ fn a_file_that_is_written_anew_and_longer_starts_over() {
         scratch.write("d/log", noise(61 * MB, 2))
     });
     assert!(scratch.read("inbox/d/log") == scratch.read("d/log"));
+}
+
+#[test]
+fn an_insertion_in_the_part_that_is_yet_to_be_sent_is_not_taken_for_an_append() {
+    let scratch = Scratch::new();
+    let mut content = noise(60 * MB, 1);
+    content.insert(59 * MB, 7);
+    interrupted(&scratch, &mut scratch.listen("l", &[]), || {
+        let log = File::options()
+            .write(true)
+            .open(scratch.path("d/log"))
+            .unwrap();
+        log.write_all_at(&content[59 * MB..], 59 * MB as u64)
+            .unwrap();
+    });
+    assert!(scratch.read("inbox/d/log") == content);
 }
 
 #[test]

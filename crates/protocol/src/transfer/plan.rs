@@ -129,6 +129,7 @@ impl Plan {
 #[non_exhaustive]
 pub struct Tuning {
     /// On version 1, a file up to this size follows its offer at once, and is never resumed.
+    /// So many bytes at the end of a file also show whether it has only been appended to.
     pub eager: u64,
     /// On version 2, a file up to this size shares a block with others.
     pub packed: u64,

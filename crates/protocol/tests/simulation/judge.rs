@@ -8,6 +8,9 @@ use station_protocol::transfer::{Fault, Outcome, What};
 
 use crate::disk::{Disk, Place};
 
+/// The bytes at its end by which a sender knows that a file has only grown.
+pub const TAIL: u64 = 40;
+
 #[derive(Default)]
 pub struct Judge {
     /// By offered path, every content that its source has had, the present one last.
@@ -63,7 +66,7 @@ impl Judge {
                         .durable(saved_as)
                         .expect("what is delivered is durable");
                     let oldest = self.oldest[&ids.job()].get(path).copied().unwrap_or(0);
-                    let is_version = self.versions[path][oldest..].iter().any(|it| it == content);
+                    let is_version = is_among(&self.versions[path][oldest..], content);
                     assert!(
                         is_version,
                         "{path:?} is delivered with other content, or older"
@@ -109,7 +112,7 @@ impl Judge {
             };
             let offered = saved_as.split(|&byte| byte == b'~').next().unwrap();
             let content = &disk.inodes[*inode].content;
-            let is_version = self.versions[offered].iter().any(|it| it == content);
+            let is_version = is_among(&self.versions[offered], content);
             assert!(is_version, "{saved_as:?} holds wrong or partial content");
             // A copy is made anew only once the user has taken away one before it, or where an
             // earlier version is replaced.
@@ -144,4 +147,14 @@ impl Judge {
             "the history has a file twice"
         );
     }
+}
+
+/// Whether `content` is one of `versions`. A file that was appended to and also edited may arrive
+/// with that edit and without the append: as the start of a version, which ends as an earlier did.
+fn is_among(versions: &[Bytes], content: &[u8]) -> bool {
+    let tail = &content[content.len().saturating_sub(TAIL as usize)..];
+    versions.iter().any(|it| it.starts_with(content))
+        && versions
+            .iter()
+            .any(|it| it.len() == content.len() && it.ends_with(tail))
 }

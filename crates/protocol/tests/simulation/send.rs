@@ -20,6 +20,12 @@ pub struct File {
 }
 
 impl File {
+    fn read(&self, offset: u64, length: usize) -> Bytes {
+        let within = |at: usize| at.min(self.content.len());
+        self.content
+            .slice(within(offset as usize)..within(offset as usize + length))
+    }
+
     fn status(&self) -> Status {
         Status {
             identity: self.identity,
@@ -91,16 +97,17 @@ impl Sending {
                     length,
                 } => {
                     let file = &sources.files[&path];
-                    let within = |at: usize| at.min(file.content.len());
-                    let content = file
-                        .content
-                        .slice(within(offset as usize)..within(offset as usize + length));
+                    let content = file.read(offset, length);
                     sender.handle_read(ids.id, Ok((content, file.status())));
                 }
-                Action::Hash { ids, path, length } => {
+                Action::Hash {
+                    ids,
+                    path,
+                    offset,
+                    length,
+                } => {
                     let file = &sources.files[&path];
-                    let hash =
-                        blake3::hash(&file.content[..file.content.len().min(length as usize)]);
+                    let hash = blake3::hash(&file.read(offset, length as usize));
                     sender.handle_hash(ids.id, Ok((hash.into(), file.status())));
                 }
                 Action::Take { id, length } => {

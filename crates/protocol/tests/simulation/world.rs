@@ -13,6 +13,7 @@ use station_protocol::transfer::{Choice, Fault, Plan, Tuning};
 use station_protocol::{Backoff, limits};
 
 use crate::end::End;
+use crate::judge::TAIL;
 use crate::send::File;
 
 const PATHS: [&str; 7] = ["d/a", "d/b", "d/link", "d/sub/c", "d/sub/e", "f", "g"];
@@ -75,7 +76,7 @@ impl World {
     fn new(seed: u64) -> Self {
         let (mut random, now) = (SmallRng::seed_from_u64(seed), Instant::now());
         let mut tuning = Tuning::default();
-        (tuning.eager, tuning.packed, tuning.held, tuning.delta) = (40, 100, 150, 48);
+        (tuning.eager, tuning.packed, tuning.held, tuning.delta) = (TAIL, 100, 150, 48);
         (tuning.entries, tuning.replay) = (random.random_range(1..9), 600);
         tuning.checkpoint = (random.random_range(30..200), Duration::from_secs(1));
         let mut world = Self {
@@ -273,12 +274,18 @@ impl World {
                 };
                 let anew = self.random.random_ratio(1, 4);
                 self.write_source(side, path, content.into(), anew);
-                self.ends[1 - side].judge.excused.push(Fault::Changed);
+                self.ends[1 - side]
+                    .judge
+                    .excused
+                    .extend([Fault::Changed, Fault::Damaged]);
             }
             10..15 => {
                 let content = self.content(side, str::from_utf8(&path).unwrap());
                 self.write_source(side, path, content, true);
-                self.ends[1 - side].judge.excused.push(Fault::Changed);
+                self.ends[1 - side]
+                    .judge
+                    .excused
+                    .extend([Fault::Changed, Fault::Damaged]);
             }
             _ => self.touch_inbox(side),
         }

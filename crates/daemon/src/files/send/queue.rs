@@ -181,8 +181,13 @@ impl Queue<'_> {
                 });
                 self.sender.handle_read(ids.id, read.map_err(Into::into));
             }
-            Action::Hash { ids, path, length } => {
-                let hashed = self.read(ids, &path, 0, |file| {
+            Action::Hash {
+                ids,
+                path,
+                offset,
+                length,
+            } => {
+                let hashed = self.read(ids, &path, offset, |file| {
                     let mut hasher = blake3::Hasher::new();
                     hasher.update_reader(file.take(length))?;
                     Ok((hasher.finalize().into(), hasher.count()))

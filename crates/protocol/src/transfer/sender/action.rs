@@ -19,9 +19,14 @@ pub enum Action {
         offset: u64,
         length: usize,
     },
-    /// Hash the first `length` bytes, and then take the file's status:
+    /// Hash `length` bytes from `offset` on, and then take the file's status:
     /// [`handle_hash`](super::Sender::handle_hash).
-    Hash { ids: Ids, path: Bytes, length: u64 },
+    Hash {
+        ids: Ids,
+        path: Bytes,
+        offset: u64,
+        length: u64,
+    },
     /// Take what a pipe has, without waiting: [`handle_piped`](super::Sender::handle_piped).
     Take { id: u64, length: usize },
     /// Code these, keeping their order: [`handle_coded`](super::Sender::handle_coded).

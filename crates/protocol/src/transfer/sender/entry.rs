@@ -55,6 +55,10 @@ pub struct Entry {
     /// Its status was taken just now, so a longer file has grown and was not written anew.
     pub fresh: bool,
     pub grown: bool,
+    /// The hash of its last bytes, taken when reading began. An append leaves those in their place.
+    pub tail: Option<Hash>,
+    /// The hash that has been asked for is that of those bytes.
+    pub asks_tail: bool,
     /// Some of it has travelled, so it is not one that the receiver had before.
     pub travelled: bool,
 }
@@ -82,6 +86,8 @@ impl Entry {
             whole: false,
             fresh: false,
             grown: false,
+            tail: None,
+            asks_tail: false,
             travelled: false,
         }
     }
@@ -94,6 +100,7 @@ impl Entry {
         self.offer.version = status.stamp;
         (self.offer.modified, self.offer.mode) = (status.modified, status.mode);
         (self.status, self.hash, self.hasher, self.grown) = (status, None, None, false);
+        self.tail = None;
     }
 
     /// Goes on from `offset`.

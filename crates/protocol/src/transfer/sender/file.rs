@@ -29,7 +29,7 @@ impl Sender {
         let is_first = !is_sending || entry.next == 0;
         if status.stamp != entry.status.stamp {
             // Before the first read, nothing tells an append from a new and longer version.
-            if !entry.has_grown(&status) || (is_first && !entry.fresh) {
+            if !entry.has_grown(&status) || (!entry.fresh && (is_first || entry.tail.is_none())) {
                 return self.restart(id, status, is_first);
             }
             entry.grown = true;
@@ -50,6 +50,14 @@ impl Sender {
             Ok(hashed) => hashed,
             Err(failure) => return self.fail(id, failure),
         };
+        if std::mem::take(&mut entry.asks_tail) {
+            let sent = entry.hasher.as_ref().map(|it| it.finalize().into());
+            return match entry.tail.replace(hash) {
+                None => {}
+                Some(tail) if tail == hash => self.verify(id, sent),
+                Some(_) => self.restart(id, status, false),
+            };
+        }
         let is_same = status.stamp == entry.status.stamp;
         if entry.stage == Stage::Offered {
             if is_same {
@@ -143,11 +151,34 @@ impl Sender {
         }
         entry.next += used as u64;
         self.actions.push_back(Action::Code(choice, drafts));
-        if is_last && used == content.len() {
-            match entry.hasher.as_ref().map(|hasher| hasher.finalize().into()) {
-                Some(hash) if !entry.grown => self.transmit_end(id, hash),
-                sent => self.verify(id, sent),
+        let (has_tail, is_over) = (entry.tail.is_some(), is_last && used == content.len());
+        match entry.hasher.as_ref() {
+            _ if !is_over && has_tail => {}
+            _ if !is_over || (has_tail && entry.grown) => self.ask_tail(id),
+            Some(hasher) if !entry.grown => {
+                let hash = hasher.finalize().into();
+                self.transmit_end(id, hash);
             }
+            hasher => {
+                let sent = hasher.map(|it| it.finalize().into());
+                self.verify(id, sent);
+            }
+        }
+    }
+
+    /// What has been sent shows nothing of an insertion further on, but that moves the file's end.
+    fn ask_tail(&mut self, id: u64) {
+        if let Some(entry) = self.entries.get_mut(&id) {
+            entry.asks_tail = true;
+            let (ids, path) = (entry.ids, entry.offer.path.clone());
+            let length = entry.status.size.min(self.tuning.eager);
+            let offset = entry.status.size - length;
+            self.actions.push_back(Action::Hash {
+                ids,
+                path,
+                offset,
+                length,
+            });
         }
     }
 
@@ -156,7 +187,12 @@ impl Sender {
         if let Some(entry) = self.entries.get_mut(&id) {
             entry.hash = sent;
             let (ids, path, length) = (entry.ids, entry.offer.path.clone(), entry.next);
-            self.actions.push_back(Action::Hash { ids, path, length });
+            self.actions.push_back(Action::Hash {
+                ids,
+                path,
+                offset: 0,
+                length,
+            });
         }
     }
 

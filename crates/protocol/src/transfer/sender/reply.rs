@@ -26,7 +26,12 @@ impl Sender {
                 {
                     let (ids, path, length) =
                         (entry.ids, entry.offer.path.clone(), entry.status.size);
-                    self.actions.push_back(Action::Hash { ids, path, length });
+                    self.actions.push_back(Action::Hash {
+                        ids,
+                        path,
+                        offset: 0,
+                        length,
+                    });
                 }
             }
             Reply::Written { id, offset } => self.progress(id, offset),
