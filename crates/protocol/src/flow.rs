@@ -35,7 +35,18 @@ pub struct Flow {
     /// The least time from such a beginning to the first report.
     round_trip: Option<Duration>,
     /// `arrived` at recent times, oldest first.
-    samples: VecDeque<(Instant, u64)>,
+    samples: VecDeque<Sample>,
+    /// Since when the link has had work that `busy` does not count yet.
+    busy_since: Option<Instant>,
+    /// How long the link has had work, in all.
+    busy: Duration,
+}
+
+#[derive(Debug)]
+struct Sample {
+    time: Instant,
+    arrived: u64,
+    busy: Duration,
 }
 
 impl Default for Flow {
@@ -47,6 +58,8 @@ impl Default for Flow {
             began: None,
             round_trip: None,
             samples: VecDeque::new(),
+            busy_since: None,
+            busy: Duration::ZERO,
         }
     }
 }
@@ -56,11 +69,12 @@ impl Flow {
     pub fn handle_sent(&mut self, cost: u64, now: Instant) {
         if self.sent == self.arrived {
             self.began = Some(now);
+            let first_report = now + self.round_trip.unwrap_or_default();
+            self.busy_since = Some(first_report);
             // A pause of ours says nothing of the link.
-            let stale = |last: &(Instant, u64)| now.duration_since(last.0) > SLACK;
+            let stale = |last: &Sample| now.duration_since(last.time) > SLACK;
             if self.samples.back().is_none_or(stale) {
-                let first_report = now + self.round_trip.unwrap_or_default();
-                self.samples = [(first_report, self.arrived)].into();
+                self.samples = [self.sample(first_report)].into();
             }
         }
         self.sent += cost;
@@ -73,9 +87,13 @@ impl Flow {
             let took = now.duration_since(began);
             self.round_trip = Some(self.round_trip.map_or(took, |least| least.min(took)));
         }
-        self.samples.push_back((now, self.arrived));
+        self.busy += self
+            .busy_since
+            .map_or(Duration::ZERO, |since| now.duration_since(since));
+        self.busy_since = (self.arrived < self.sent).then_some(now);
+        self.samples.push_back(self.sample(now));
         let horizon = HORIZON + 2 * self.round_trip.unwrap_or_default();
-        let old = |sample: &(Instant, u64)| now.duration_since(sample.0) > horizon;
+        let old = |sample: &Sample| now.duration_since(sample.time) > horizon;
         while self.samples.get(1).is_some_and(old) || self.samples.len() > 4096 {
             self.samples.pop_front();
         }
@@ -88,7 +106,9 @@ impl Flow {
 
     /// What has arrived lately: the link takes about this much in a second, or more.
     pub fn recent(&self) -> u64 {
-        self.samples.front().map_or(0, |from| self.arrived - from.1)
+        self.samples
+            .front()
+            .map_or(0, |from| self.arrived - from.arrived)
     }
 
     /// What to do now.
@@ -105,10 +125,22 @@ impl Flow {
         }
     }
 
-    /// The bytes that have lately arrived in a second; `None` until enough have to tell.
+    /// The bytes a second that the link has lately carried while it had work, so however slowly we
+    /// feed it. `None` until enough have arrived to tell.
     pub(crate) fn rate(&self, now: Instant) -> Option<f64> {
-        let span = now.duration_since(self.samples.front()?.0).as_secs_f64();
-        (self.recent() >= FIRST_BACKLOG / 8).then(|| self.recent() as f64 / span)
+        let running = self
+            .busy_since
+            .map_or(Duration::ZERO, |since| now.duration_since(since));
+        let busy = self.busy + running - self.samples.front()?.busy;
+        (self.recent() >= FIRST_BACKLOG / 8).then(|| self.recent() as f64 / busy.as_secs_f64())
+    }
+
+    fn sample(&self, time: Instant) -> Sample {
+        Sample {
+            time,
+            arrived: self.arrived,
+            busy: self.busy,
+        }
     }
 
     /// How long the link will be busy with what waits for it.
@@ -151,6 +183,18 @@ mod tests {
     fn only_a_slow_link_leaves_time_to_code_well() {
         assert!(leisure_share(1.25e6) > 0.99);
         assert_eq!(leisure_share(125e6), 0.0);
+    }
+
+    #[test]
+    fn a_slow_sender_is_not_taken_for_a_slow_link() {
+        let (mut flow, mut now) = (Flow::default(), Instant::now());
+        for _ in 0..20 {
+            flow.handle_sent(1_000_000, now);
+            flow.handle_arrived(flow.arrived, now);
+            flow.handle_arrived(flow.sent, now + Duration::from_millis(2));
+            now += Duration::from_millis(50);
+        }
+        assert_eq!(flow.rate(now).map(f64::round), Some(500e6));
     }
 
     #[test]

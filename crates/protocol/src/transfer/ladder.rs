@@ -1,8 +1,9 @@
 //! The codecs that `auto` climbs through on a link, from quick to small.
 //!
-//! Blocks that wait for the wire show that the wire holds the transfer back, and the time that it
-//! needs for them is time to code the next ones better. If the CPU can't keep up with a rung, the
-//! queue drains and the ladder steps down; so the speeds here need only be roughly right.
+//! A rung is within reach if the cores could keep the wire busy with it on ordinary data. Among
+//! those, the queue decides: blocks that wait for the wire show that the wire holds the transfer
+//! back, and the time that it needs for them is time to code the next ones better. If the CPU can't
+//! keep up, the queue drains and the ladder steps down; so the speeds need only be roughly right.
 
 use std::time::Duration;
 
@@ -20,6 +21,15 @@ const RUNGS: [(Codec, u8, u32, usize); 7] = [
     (Codec::Lz, 9, 22, limits::LONG_BLOCK),
     (Codec::Bwt, 9, 14, limits::LONG_BLOCK),
 ];
+
+/// How far the wire is from holding a transfer back.
+#[derive(Clone, Copy)]
+pub(super) struct Headroom {
+    /// The coded bytes a second that each core must make to keep it busy.
+    pub(super) rate_per_core: f64,
+    /// How long it will be busy with what waits for it.
+    pub(super) slack: Duration,
+}
 
 /// A codec, and how hard it searches.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,12 +49,12 @@ impl Coding {
         }
     }
 
-    /// The rungs above the first that a peer `knows`, with the length of their blocks, up to the
-    /// highest that codes a block of at most `length` in half the `slack`. The other half is a
-    /// reserve. Without a `slack` little has been sent, and the default level does no harm.
+    /// The rungs above the first that a peer `knows` and that there is time for, with the length of
+    /// their blocks, which is at most `length`. Without a `wire`, little has been sent, and the
+    /// default level does no harm.
     pub(super) fn rungs(
         knows: impl Fn(Codec) -> bool,
-        slack: Option<Duration>,
+        wire: Option<Headroom>,
         length: usize,
     ) -> impl DoubleEndedIterator<Item = (Self, usize)> {
         let has_auto = Self::quickest(&knows).codec == Codec::Auto;
@@ -53,7 +63,15 @@ impl Coding {
             .filter_map(move |(codec, level, speed, longest)| {
                 let (level, length) = (Level::new(level), length.min(longest));
                 let time = Duration::from_micros(length as u64) / speed;
-                let fits = slack.map_or(level <= Level::DEFAULT, |slack| 2 * time <= slack);
+                let fits = wire.map_or(level <= Level::DEFAULT, |wire| {
+                    let keeps_up =
+                        |shrinks: f64| f64::from(speed) * 1e6 / shrinks >= wire.rate_per_core;
+                    // An empty queue must not bring a slow link down to a rung that wastes it.
+                    let is_safe =
+                        level == Level::FASTEST || level == Level::DEFAULT && keeps_up(12.0);
+                    // The other half of the slack is a reserve.
+                    keeps_up(4.0) && (is_safe || 2 * time <= wire.slack)
+                });
                 let rung = Self {
                     codec: if codec == Codec::Lz && has_auto {
                         Codec::Auto

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use station_codec::Codec;
 
-use super::Coding;
+use super::ladder::{Coding, Headroom};
 use crate::{Flow, Pace, limits};
 
 /// A fast codec's blocks start small, to learn the link's rate early, and grow to fit a cache.
@@ -87,7 +87,11 @@ impl Plan {
             ))));
         }
         let noise = choice((Coding::quickest(knows), 0));
-        let rungs = || Coding::rungs(knows, flow.slack(now), longest).map(choice);
+        let wire = flow.rate(now).map(|rate| Headroom {
+            rate_per_core: rate / cores as f64,
+            slack: flow.slack(now).unwrap_or_default(),
+        });
+        let rungs = || Coding::rungs(knows, wire, longest).map(choice);
         Some(Self {
             // `lz` passes quickly over noise, and finds what repeats in it.
             noise: rungs()
@@ -171,15 +175,15 @@ mod tests {
 
     const ALL: &[u8] = &[0, 1, 2, 3, 4, 5, 6, 7];
 
-    /// The plan on a link of 10 MB/s that has `queue` milliseconds of blocks waiting for it.
-    fn plan(asked: Codec, codecs: &[u8], version: u32, queue: Option<u64>) -> Plan {
+    /// The plan on a link of some MB/s, that has some milliseconds of blocks waiting for it.
+    fn plan(asked: Codec, codecs: &[u8], version: u32, wire: Option<(u64, u64)>) -> Plan {
         let (mut flow, mut now) = (Flow::default(), Instant::now());
         flow.handle_credit(u64::MAX);
-        if let Some(queue) = queue {
-            flow.handle_sent(10_000 * (1000 + queue), now);
+        if let Some((rate, queue)) = wire {
+            flow.handle_sent(1000 * rate * (1000 + queue), now);
             flow.handle_arrived(0, now);
             now += Duration::from_secs(1);
-            flow.handle_arrived(10_000_000, now);
+            flow.handle_arrived(1_000_000 * rate, now);
         }
         let resources = Resources {
             asked,
@@ -197,17 +201,21 @@ mod tests {
     }
 
     #[test]
-    fn a_longer_queue_climbs_from_huffman_through_lz_to_bwt() {
+    fn a_slower_wire_and_a_longer_queue_climb_from_huffman_through_lz_to_bwt() {
         let text = "the wire holds us back ".repeat(1000);
-        let at = |queue| plan(Codec::Auto, ALL, 2, queue);
-        let climb = [0, 20, 400, 900].map(|queue| used(at(Some(queue)), &text));
+        let at = |rate, queue| plan(Codec::Auto, ALL, 2, Some((rate, queue)));
+        let climb = [500, 120, 12, 1].map(|rate| used(at(rate, 900), &text));
         assert_eq!(climb, [Codec::Huffman, Codec::Lz, Codec::Lz, Codec::Bwt]);
-        let mut codings: Vec<_> = (0..900).map(|queue| at(Some(queue)).long.coding).collect();
+        let mut codings: Vec<_> = (0..900).map(|queue| at(5, queue).long.coding).collect();
         codings.dedup();
-        assert_eq!(codings.len(), 8);
-        assert_eq!(used(at(None), &text), Codec::Lz);
-        assert_eq!(used(at(Some(900)), &text[..4000]), Codec::Lz);
-        assert_eq!(at(Some(900)).choose(1 << 20, false), at(Some(20)).long);
+        // Level 3 with no queue at all, then 5, 6, 7, 9 and bwt.
+        assert_eq!(codings.len(), 6);
+        assert_eq!(plan(Codec::Auto, ALL, 2, None).long.coding, codings[0]);
+        assert_eq!(used(at(1, 900), &text[..4000]), Codec::Lz);
+        assert_eq!(
+            at(1, 900).choose(1 << 20, false).coding,
+            at(120, 0).long.coding
+        );
     }
 
     #[test]
@@ -215,8 +223,8 @@ mod tests {
         let texts = ["abcabd ".repeat(2000), "天地玄黄宇宙".repeat(50)];
         for codecs in [&ALL[..7], &[0], &[0, 1], &[0, 1, 2], &[0, 1, 2, 7], &[0, 7]] {
             for asked in Codec::all() {
-                for queue in [None, Some(0), Some(50), Some(900)] {
-                    let plan = plan(asked, codecs, 1, queue);
+                for wire in [None, Some((1, 0)), Some((1, 900)), Some((500, 50))] {
+                    let plan = plan(asked, codecs, 1, wire);
                     assert!(plan.long.length <= limits::BLOCK);
                     for codec in texts.iter().map(|text| used(plan, text)) {
                         assert!(codecs.contains(&codec.number()), "{codec} for {codecs:?}");
