@@ -51,6 +51,8 @@ fn delimiters_quotes_digits_and_the_comment_sign_can_be_symbols() {
     ] {
         assert_eq!(rows(table), expected, "{table:?}");
     }
+    let barred = "sym | freq | code\n# | 4 | 0\n| | 2 | 10\n} | 1 | 11\n";
+    assert_eq!(rows(barred), [('#', 4.0), ('|', 2.0), ('}', 1.0)]);
 }
 
 #[test]

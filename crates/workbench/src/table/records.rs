@@ -88,6 +88,15 @@ fn restore_bare_symbol(cells: &mut Vec<String>, text: &str, delimiter: char, fol
         [a, b, weight] if a.is_empty() && b.trim().is_empty() && is_number(weight) => {
             cells.splice(..2, [delimiter.into()]);
         }
+        // With more columns, only the padding tells it from a spreadsheet's empty ones.
+        [a, b, weight, ..]
+            if a.is_empty()
+                && b == " "
+                && is_number(weight)
+                && !text.trim_end().ends_with(delimiter) =>
+        {
+            cells.splice(..2, [delimiter.into()]);
+        }
         [a, weight]
             if a.is_empty()
                 && matches!(delimiter, '\t' | ':' | '=')
