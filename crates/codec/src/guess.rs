@@ -11,7 +11,7 @@ const FEWEST_CHUNKS: usize = 64;
 
 /// About the fewest bytes that `stored`, `huffman` or `huffman-chars` could take, erring low.
 pub(crate) fn least_size(input: &[u8]) -> usize {
-    let stride = (input.len() / FEWEST_CHUNKS | 1).clamp(CHUNK, STRIDE);
+    let stride = ((input.len() / FEWEST_CHUNKS) | 1).clamp(CHUNK, STRIDE);
     let chunks = input.chunks(stride).map(|part| chars::whole(part, CHUNK));
     let sample = chunks.collect::<Vec<_>>().concat();
     let counts = huffman::count(&sample);

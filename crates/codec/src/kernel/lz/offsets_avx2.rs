@@ -31,7 +31,7 @@ fn enabled(classes: &[[u8; 32]], bits: &[u8], offsets: &mut [u32]) {
         for (eighth, offsets) in offsets.as_chunks_mut::<8>().0.iter_mut().enumerate() {
             // A multiply sums the widths before each; the lowest byte is where the first starts.
             let starts =
-                (widths[eighth] << 8 | used as u64 % 8).wrapping_mul(0x0101_0101_0101_0101);
+                (widths[eighth] << 8 | (used as u64 % 8)).wrapping_mul(0x0101_0101_0101_0101);
             let window = load(&bits[last.min(used / 8)..][..32].as_chunks().0[0]);
             used = used / 8 * 8 + ((starts >> 56) + (widths[eighth] >> 56)) as usize;
 
