@@ -1,11 +1,12 @@
 //! The `lz` codec beside zstd at the same level: one core, in memory, input checks included.
 //!
-//! `cargo bench --bench lz -- [--levels=139] [--archive] FILE_OR_FOLDER...`
+//! `cargo bench --bench lz -- [--levels=139] [--archive] [--chart=SVG] FILE_OR_FOLDER...`
 //!
 //! It times bare blocks, with no checksum on either side. `--archive` times `auto` through the
 //! container, which also copies what it reads and writes, and gives both sides their checksums.
-//! `STATION_KERNEL` picks the kernel.
+//! `--chart` measures lz4 too, and draws the totals. `STATION_KERNEL` picks the kernel.
 
+mod chart;
 mod measure;
 mod race;
 
@@ -16,56 +17,90 @@ use std::{env, fs};
 use race::Run;
 use station_codec::{Codec, Coder, Kernel, Level, Options};
 
-const ROUNDS: usize = 5;
-
 fn main() -> anyhow::Result<()> {
-    let levels = env::args().find_map(|word| Some(word.strip_prefix("--levels=")?.to_owned()));
-    let is_archive = env::args().any(|word| word == "--archive");
+    let option = |name| env::args().find_map(|word| Some(word.strip_prefix(name)?.to_owned()));
+    let is_archive = option("--archive").is_some();
+    let mut files = Vec::new();
+    for file in measure::files()? {
+        let name = file.file_name().unwrap_or_default().to_string_lossy();
+        files.push((name.into_owned(), fs::read(&file)?));
+    }
+    let bytes = files.iter().map(|file| file.1.len()).sum();
+    let point = |coder, label, run: &Run| chart::Point {
+        coder,
+        label,
+        size: run.bytes as f64 / bytes as f64,
+        speeds: [run.encode, run.decode].map(|time| speed(bytes, time)),
+    };
+    let mut points = Vec::new();
     println!("kernel {}; each ratio is to zstd", Kernel::from_env()?);
     println!("level file                 bytes  ratio  encode MB/s  ratio  decode MB/s  ratio");
-    for digit in levels.as_deref().unwrap_or("139").chars() {
+    for digit in option("--levels=").as_deref().unwrap_or("139").chars() {
         let level = Level::new(digit.to_string().parse()?);
-        let (mut bytes, mut totals) = (0, [ZERO; 2]);
-        for file in measure::files()? {
-            let data = fs::read(&file)?;
-            let mut runs = [Run::NONE; 2];
-            // Taking turns spreads any drift of the machine over both.
-            for _ in 0..ROUNDS {
-                runs[0].keep_best(match is_archive {
-                    true => race::station(Options::default().level(level), &data),
-                    false => blocks(level, &data),
-                });
-                runs[1].keep_best(race::zstd(level.number(), is_archive, &data));
-            }
-            let name = file.file_name().unwrap_or_default().to_string_lossy();
-            show(level, &name, data.len(), &runs);
-            bytes += data.len();
-            for (total, run) in totals.iter_mut().zip(runs) {
-                total.bytes += run.bytes;
-                total.encode += run.encode;
-                total.decode += run.decode;
-            }
-        }
+        let ours = |data: &[u8]| match is_archive {
+            true => race::station(Options::default().level(level), data),
+            false => blocks(level, data),
+        };
+        let theirs = |data: &[u8]| race::zstd(level.number(), is_archive, data);
+        let rounds = if level.number() < 5 { 5 } else { 2 };
+        let totals = total(&files, rounds, [&ours, &theirs], |name, bytes, runs| {
+            show(level, name, bytes, runs)
+        });
         show(level, "total", bytes, &totals);
+        points.push(point("station", digit.into(), &totals[0]));
+        points.push(point("zstd", digit.into(), &totals[1]));
+    }
+    if let Some(path) = option("--chart=") {
+        let [run] = total(&files, 5, [&lz4], |_, _, _| ());
+        let lz4 = point("lz4", String::new(), &run);
+        println!("lz4: {} bytes, at {:.0?} MB/s", run.bytes, lz4.speeds);
+        points.push(lz4);
+        fs::write(path, chart::svg(&points)?)?;
     }
     Ok(())
 }
 
-const ZERO: Run = Run {
-    bytes: 0,
-    encode: Duration::ZERO,
-    decode: Duration::ZERO,
-};
+/// For each coder, the sum over the files of its best round.
+fn total<const N: usize>(
+    files: &[(String, Vec<u8>)],
+    rounds: usize,
+    coders: [&dyn Fn(&[u8]) -> Run; N],
+    report: impl Fn(&str, usize, &[Run; N]),
+) -> [Run; N] {
+    let (encode, decode) = (Duration::ZERO, Duration::ZERO);
+    let mut totals = [(); N].map(|()| Run {
+        bytes: 0,
+        encode,
+        decode,
+    });
+    for (name, data) in files {
+        let mut runs = [Run::NONE; N];
+        // Taking turns spreads any drift of the machine over all of them.
+        for turn in 0..rounds * N {
+            runs[turn % N].keep_best(coders[turn % N](data));
+        }
+        report(name, data.len(), &runs);
+        for (total, run) in totals.iter_mut().zip(runs) {
+            total.bytes += run.bytes;
+            total.encode += run.encode;
+            total.decode += run.decode;
+        }
+    }
+    totals
+}
+
+fn speed(bytes: usize, time: Duration) -> f64 {
+    bytes as f64 / time.as_secs_f64() / 1e6
+}
 
 fn show(level: Level, name: &str, bytes: usize, [ours, theirs]: &[Run; 2]) {
-    let speed = |time: Duration| bytes as f64 / time.as_secs_f64() / 1e6;
     println!(
         "{level:5} {name:15} {:10} {:6.3} {:12.0} {:6.2} {:12.0} {:6.2}",
         ours.bytes,
         ours.bytes as f64 / theirs.bytes as f64,
-        speed(ours.encode),
+        speed(bytes, ours.encode),
         theirs.encode.div_duration_f64(ours.encode),
-        speed(ours.decode),
+        speed(bytes, ours.decode),
         theirs.decode.div_duration_f64(ours.decode),
     );
 }
@@ -91,5 +126,20 @@ fn blocks(level: Level, data: &[u8]) -> Run {
                 start = end;
             }
         },
+    )
+}
+
+fn lz4(data: &[u8]) -> Run {
+    use lz4::block::{compress_bound, compress_to_buffer, decompress_to_buffer};
+
+    let mut room = vec![1; compress_bound(data.len()).expect("the file is under 2 GB")];
+    Run::of(
+        data,
+        |data, out| {
+            let size = compress_to_buffer(data, None, true, &mut room).expect("there is room");
+            out.clear();
+            out.extend_from_slice(&room[..size]);
+        },
+        |coded, out| _ = decompress_to_buffer(coded, None, out).expect("its own block decodes"),
     )
 }
