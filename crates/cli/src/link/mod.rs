@@ -66,20 +66,14 @@ pub fn with_runtime(
 
 /// The signals that end a station cleanly. They are caught from the moment that this is made.
 pub struct Signals {
-    #[cfg(unix)]
-    caught: tokio::sync::mpsc::Receiver<signal::Signal>,
+    caught: tokio::sync::mpsc::Receiver<bool>,
 }
 
 impl Signals {
     pub fn catch() -> Self {
-        cfg_select! {
-            unix => {{
-                let (sender, caught) = tokio::sync::mpsc::channel(2);
-                signal::redirect(move |signal| _ = sender.try_send(signal));
-                Self { caught }
-            }}
-            _ => Self {},
-        }
+        let (sender, caught) = tokio::sync::mpsc::channel(2);
+        signal::redirect(move |is_sigterm| _ = sender.try_send(is_sigterm));
+        Self { caught }
     }
 
     /// Waits for one. SIGTERM is the proper end of a run that `serves`, and interrupts any other.
@@ -100,10 +94,7 @@ impl Signals {
 
     /// Waits for one, and says whether it was SIGTERM rather than Ctrl-C.
     async fn next(&mut self) -> bool {
-        cfg_select! {
-            unix => self.caught.recv().await == Some(signal::Signal::SIGTERM),
-            _ => tokio::signal::ctrl_c().await.is_err(),
-        }
+        self.caught.recv().await == Some(true)
     }
 }
 

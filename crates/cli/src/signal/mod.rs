@@ -5,13 +5,15 @@
 
 #[cfg(unix)]
 mod unix;
+#[cfg(windows)]
+mod windows;
 
 use std::io::{self, Read};
 
 #[cfg(unix)]
-pub use unix::{Signal, interrupt_job, redirect, stop_if_signalled, unblock, watch};
-#[cfg(not(unix))]
-pub use without_signals::{interrupt_job, stop_if_signalled, unblock, watch};
+pub use unix::{interrupt_job, redirect, stop_if_signalled, unblock, watch};
+#[cfg(windows)]
+pub use windows::{interrupt_job, redirect, stop_if_signalled, unblock, watch};
 
 /// The exit code after Ctrl-C.
 pub const INTERRUPTED: u8 = 130;
@@ -45,17 +47,4 @@ impl<R: Read> Read for Guarded<R> {
         }
         Ok(count)
     }
-}
-
-#[cfg(not(unix))]
-mod without_signals {
-    pub fn watch() -> std::io::Result<()> {
-        Ok(())
-    }
-
-    pub fn stop_if_signalled() {}
-
-    pub fn interrupt_job() {}
-
-    pub fn unblock() {}
 }

@@ -5,8 +5,7 @@ use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 
-pub use nix::sys::signal::Signal;
-use nix::sys::signal::{SigSet, kill, killpg};
+use nix::sys::signal::{SigSet, Signal, kill, killpg};
 use nix::unistd::{Pid, getpgid, getpgrp, getppid};
 use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithOrigin;
@@ -15,7 +14,7 @@ use signal_hook::low_level::siginfo::Origin;
 /// Sent to ourselves to wake the watcher. Nothing else uses it, and by default it does nothing.
 const WAKE: Signal = Signal::SIGURG;
 
-type Listener = Box<dyn Fn(Signal) + Send + Sync>;
+type Listener = Box<dyn Fn(bool) + Send + Sync>;
 
 /// The signals that are watched, once they are.
 static WATCHED: OnceLock<SigSet> = OnceLock::new();
@@ -48,8 +47,9 @@ pub fn watch() -> io::Result<()> {
     Ok(watched.thread_block()?)
 }
 
-/// Hands SIGINT and SIGTERM to `listener`, which must then end the process. The first one stays.
-pub fn redirect(listener: impl Fn(Signal) + Send + Sync + 'static) {
+/// Hands SIGINT and SIGTERM to `listener`, which is told whether it was SIGTERM, and must then end
+/// the process. The first one stays.
+pub fn redirect(listener: impl Fn(bool) + Send + Sync + 'static) {
     let _ = LISTENER.set(Box::new(listener));
 }
 
@@ -115,7 +115,7 @@ fn handle(origin: Origin) {
         JOB_INTERRUPTED.store(true, Ordering::SeqCst);
     }
     match (LISTENER.get(), signal) {
-        (Some(listener), Signal::SIGINT | Signal::SIGTERM) => listener(signal),
+        (Some(listener), Signal::SIGINT | Signal::SIGTERM) => listener(signal == Signal::SIGTERM),
         _ => super::exit(128 + signal as u8),
     }
 }

@@ -36,6 +36,10 @@ pub fn numbered_names(name: &OsStr) -> impl Iterator<Item = OsString> + use<> {
 
 /// `a.txt`, `a (1).txt`, `a (2).txt` and so on, shortened where the number would not fit.
 pub fn alternatives(name: &[u8]) -> impl Iterator<Item = OsString> + use<> {
+    let name = &*match cfg!(windows) {
+        true => Cow::Owned(safe_on_windows(name).into_bytes()),
+        false => Cow::Borrowed(name),
+    };
     let dot = name.iter().rposition(|&byte| byte == b'.');
     let dot = dot.filter(|&dot| dot > 0 && name.len() - dot <= 16);
     // The two suffixes of `a.tar.gz` belong together.
@@ -53,6 +57,26 @@ pub fn alternatives(name: &[u8]) -> impl Iterator<Item = OsString> + use<> {
         from_bytes(&[&stem[..end], number.as_bytes(), suffix].concat())
     });
     std::iter::once(from_bytes(name)).chain(numbered)
+}
+
+/// `name` with `_` for each character that Windows forbids or drops, and before a device's name.
+fn safe_on_windows(name: &[u8]) -> String {
+    let name = String::from_utf8_lossy(name);
+    let kept = name.trim_end_matches(['.', ' ']);
+    let is_forbidden = |it: char| it < ' ' || r#"<>:"/\|?*"#.contains(it);
+    let safe = kept.replace(is_forbidden, "_") + &"_".repeat(name.len() - kept.len());
+    let stem = safe
+        .split('.')
+        .next()
+        .unwrap_or_default()
+        .trim_end()
+        .to_uppercase();
+    let port = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
+    let is_port = port.is_some_and(|it| it.chars().count() == 1 && "0123456789¹²³".contains(it));
+    match is_port || ["CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"].contains(&&*stem) {
+        true => format!("_{safe}"),
+        false => safe,
+    }
 }
 
 /// Whole seconds since 1970, rounded down, and the nanoseconds after them.
@@ -84,4 +108,23 @@ fn a_numbered_name_keeps_its_suffix_and_still_fits() {
     assert_eq!(second(".profile"), ".profile (1)");
     let expected = "三".repeat(82) + " (1).md";
     assert_eq!(second(&("三".repeat(84) + ".md")), *expected);
+}
+
+#[test]
+fn a_name_that_windows_forbids_gets_a_safe_one() {
+    for (name, safe) in [
+        ("a:b", "a_b"),
+        (r"..\up", ".._up"),
+        ("why?\n.txt", "why__.txt"),
+        ("end. ", "end__"),
+        ("...", "___"),
+        ("CON", "_CON"),
+        ("nul .tar.gz", "_nul .tar.gz"),
+        ("com¹.txt", "_com¹.txt"),
+        ("console.txt", "console.txt"),
+        ("COM10", "COM10"),
+        (".名字", ".名字"),
+    ] {
+        assert_eq!(safe_on_windows(name.as_bytes()), safe);
+    }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use station_protocol::Kind;
-use station_protocol::transfer::{Fault, Outcome, What};
+use station_protocol::transfer::{Fault, Outcome, What, path};
 
 use super::name;
 use crate::{Delivery, Direction, ErrorKind, Event};
@@ -24,6 +24,8 @@ pub struct Teller {
     progress_at: Option<Instant>,
     /// The last job of which the user was told that it replaces nothing.
     hinted: Option<u64>,
+    /// The last file or folder of which the user was told that it has another name here.
+    renamed: Vec<u8>,
 }
 
 impl Teller {
@@ -32,7 +34,33 @@ impl Teller {
             inbox,
             progress_at: None,
             hinted: None,
+            renamed: Vec::new(),
         }
+    }
+
+    /// A notice if a received file, or a folder above it, could not have the name that it was sent
+    /// with. Windows needs this, where a name may be forbidden or taken in another letter case.
+    pub fn renaming(&mut self, outcome: &Outcome) -> Option<Event> {
+        let What::Delivered {
+            saved_as,
+            unchanged: false,
+            ..
+        } = &outcome.what
+        else {
+            return None;
+        };
+        let (mut sent, mut saved) = (&outcome.path[..], &saved_as[..]);
+        while !sent.is_empty() && path::split(sent).1 == path::split(saved).1 {
+            (sent, saved) = (path::split(sent).0, path::split(saved).0);
+        }
+        (!sent.is_empty() && self.renamed != sent).then(|| {
+            self.renamed = sent.into();
+            Event::notice(format!(
+                "{} is saved as {}",
+                name::shown(sent),
+                name::shown(saved)
+            ))
+        })
     }
 
     /// The event for `outcome`, if it gets one. Progress is kept to ten a second.

@@ -24,7 +24,8 @@ pub fn join(folder: &[u8], name: &[u8]) -> Vec<u8> {
     }
 }
 
-/// Fails unless each name leads one step down, and the path is within the limits.
+/// Fails unless each name leads one step down, and the path is within the limits. On Windows, a
+/// receiver must still replace the characters that have a meaning there.
 pub fn check(path: &[u8]) -> Result<(), Failure> {
     let problem = if path.len() > limits::PATH {
         format!("a path of over {} bytes", limits::PATH)
@@ -52,8 +53,7 @@ pub(super) fn stays_inside(path: &[u8], target: &[u8]) -> bool {
 }
 
 fn leads_down(name: &[u8]) -> bool {
-    let forbidden: &[u8] = if cfg!(windows) { b"\0\\:" } else { b"\0" };
-    !matches!(name, b"" | b"." | b"..") && !name.iter().any(|it| forbidden.contains(it))
+    !matches!(name, b"" | b"." | b"..") && !name.contains(&0)
 }
 
 #[test]

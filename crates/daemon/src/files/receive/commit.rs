@@ -65,9 +65,9 @@ pub fn run<'a>(context: Context<'a>, jobs: &mpsc::Receiver<Queued<'a>>) {
         for action in told {
             match action {
                 Action::Report(outcome) => {
+                    let renaming = cfg!(windows).then(|| teller.renaming(&outcome)).flatten();
                     let event = teller.event(&context.wire.name, outcome);
-                    event
-                        .into_iter()
+                    (renaming.into_iter().chain(event))
                         .for_each(|it| context.shared.emit_blocking(it));
                 }
                 Action::Reply(reply) => replies.push(reply),

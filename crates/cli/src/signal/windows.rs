@@ -1,0 +1,45 @@
+//! Windows runs a handler for Ctrl-C on a thread of its own, and has no other signal to watch.
+
+use std::io;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+type Listener = Box<dyn Fn(bool) + Send + Sync>;
+
+static LISTENER: OnceLock<Listener> = OnceLock::new();
+static SIGNALLED: AtomicBool = AtomicBool::new(false);
+
+/// From now on, Ctrl-C ends the process through [`super::exit`].
+pub fn watch() -> io::Result<()> {
+    let watching = ctrlc::set_handler(|| {
+        SIGNALLED.store(true, Ordering::SeqCst);
+        match LISTENER.get() {
+            Some(listener) => listener(false),
+            None => super::exit(super::INTERRUPTED),
+        }
+    });
+    match watching {
+        Ok(()) | Err(ctrlc::Error::MultipleHandlers) => Ok(()),
+        Err(error) => Err(io::Error::other(error)),
+    }
+}
+
+/// Hands Ctrl-C to `listener`, which must then end the process. The first one stays.
+pub fn redirect(listener: impl Fn(bool) + Send + Sync + 'static) {
+    let _ = LISTENER.set(Box::new(listener));
+}
+
+/// Never returns once Ctrl-C has been seen. Windows can't be asked whether one is on its way, so
+/// this first leaves the handler time to start.
+pub fn stop_if_signalled() {
+    std::thread::sleep(std::time::Duration::from_millis(20));
+    while SIGNALLED.load(Ordering::SeqCst) {
+        std::thread::park();
+    }
+}
+
+/// There are no jobs to tell.
+pub fn interrupt_job() {}
+
+/// Nothing is blocked.
+pub fn unblock() {}
