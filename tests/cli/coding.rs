@@ -291,3 +291,12 @@ fn the_first_releases_archives_still_decode() {
         );
     }
 }
+
+#[test]
+fn a_stored_lz_archive_still_decodes() {
+    let decoded = filter(&["decompress"], include_bytes!("../fixtures/v2/lz.huff"));
+    assert_eq!(
+        (decoded.len(), crc32fast::hash(&decoded)),
+        (80_039, 0xa00b_f841)
+    );
+}
