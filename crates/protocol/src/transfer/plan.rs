@@ -91,6 +91,10 @@ impl Plan {
             rate_per_core: rate / cores as f64,
             slack: flow.slack(now).unwrap_or_default(),
         });
+        let unhurried = Headroom {
+            rate_per_core: 0.0,
+            slack: Duration::MAX,
+        };
         let rungs = || Coding::rungs(knows, wire, longest).map(choice);
         Some(Self {
             // `lz` passes quickly over noise, and finds what repeats in it.
@@ -101,7 +105,7 @@ impl Plan {
                 .rfind(|rung| rung.coding.codec() != Codec::Bwt)
                 .unwrap_or(noise),
             long: rungs().next_back().unwrap_or(noise),
-            names: Coding::rungs(knows, Some(Duration::MAX), longest)
+            names: Coding::rungs(knows, Some(unhurried), longest)
                 .map(choice)
                 .rfind(|rung| rung.coding.codec() != Codec::Bwt)
                 .unwrap_or(noise),
