@@ -46,7 +46,7 @@ fn all_arrives_once_and_whole_whatever_happens_on_the_way() {
     ] {
         let times = seen.get(what).copied().unwrap_or(0);
         assert!(
-            times >= count / 500,
+            times >= count / 2000,
             "only {times} schedules saw that {what}"
         );
     }

@@ -49,6 +49,7 @@ impl Receiving {
                     id, offer, keep, ..
                 } => {
                     let found = disk.names.get(&Place::Partial(name(&offer))).copied();
+                    let found = found.filter(|&it| !self.is_queued(it));
                     let kept = found
                         .filter(|&it| keep > 0 && disk.inodes[it].content.len() as u64 >= keep);
                     let mut prepared = Prepared::default();
@@ -63,7 +64,7 @@ impl Receiving {
                         } else {
                             "a file resumed"
                         });
-                    } else if let Some(inode) = found.filter(|&it| !self.is_queued(it)) {
+                    } else if let Some(inode) = found {
                         disk.rename(inode, None);
                     }
                     self.slots.insert(id, (name(&offer), kept));

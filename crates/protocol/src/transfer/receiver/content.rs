@@ -88,6 +88,8 @@ impl Receiver {
                 offset: from,
                 length: length as usize,
             }),
+            // An offer that had a base may have failed just before an eager one replaced it.
+            None if base.is_none() => self.fail(id, Failure::new(Fault::Stale, "there is no base")),
             None => self.fail(
                 id,
                 Failure::new(Fault::Damaged, "a copy reaches outside its base"),
