@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
 # The whole program beside its peers: sizes, speed, peak memory, and how both grow with the input.
 #
-#   benches/files.sh CORPUS_FOLDER LARGE_TEXT [sizes] [speed] [growth]
+#   benches/files.sh CORPUS_FOLDER LARGE_FILE [sizes] [speed] [growth]
 #
-# With no part named, all three run. LARGE_TEXT is repeated to 500 MB for `speed`, and to 40 and
+# With no part named, all three run. LARGE_FILE is repeated to 500 MB for `speed`, and to 40 and
 # 400 MB for `growth`. Needs GNU time, hyperfine, zstd, xz, bzip2, brotli, bzip3 and 2 GB in TMPDIR.
 # STATION names the program (default: target/release/station) and CODECS the codecs to try.
 set -euo pipefail
@@ -46,7 +46,7 @@ seconds() {
 }
 
 sizes() {
-    local peers=('zstd -1' 'bzip2 -9' 'xz -9' 'brotli -Z' bzip3) file codec peer command
+    local peers=('zstd -3' 'bzip2 -9' 'xz -9' 'brotli -Z' bzip3) file codec peer command
     echo 'Sizes in bytes, each of ours checked by a round trip'
     printf '%-15s' file
     printf ' %9s' original "${codecs[@]}" "${peers[@]}"
@@ -83,13 +83,13 @@ speed() {
     local text=$work/text
     repeat "$large" 500000000 "$text"
     "$station" compress -q "$text"
-    zstd -1 -T2 -q "$text"
+    zstd -3 -T2 -q "$text"
     "$station" decompress -c "$text.huff" | cmp - "$text"
     sync
-    echo "500 MB of text: $(bytes "$text.huff") bytes by station, $(bytes "$text.zst") by zstd -1 -T2"
+    echo "500 MB: $(bytes "$text.huff") bytes by station, $(bytes "$text.zst") by zstd -3 -T2"
     echo '                         station s    zstd s  ratio station MB   zstd MB'
-    race 'compress, discarded' /dev/null compress "$text" '-1 -T2' "$text"
-    race 'compress to a file' "$work/out" compress "$text" '-1 -T2' "$text"
+    race 'compress, discarded' /dev/null compress "$text" '-3 -T2' "$text"
+    race 'compress to a file' "$work/out" compress "$text" '-3 -T2' "$text"
     race 'decompress, discarded' /dev/null decompress "$text.huff" -d "$text.zst"
     race 'decompress to a file' "$work/out" decompress "$text.huff" -d "$text.zst"
     printf '%-24s %9.3f\n' 'a plain copy to a file' "$(seconds dd if="$text" of="$work/out" bs=512K)"

@@ -168,11 +168,11 @@ small() {
 
 shaped() {
     local row rate megabytes
-    for row in 10:20 100:40 1000:200; do
+    for row in 10:20 100:100 300:100 1000:100; do
         rate=${row%:*} megabytes=${row#*:}
         repeated "${megabytes}000000" >shaped
         shape "$rate"
-        race "$megabytes MB at $rate Mbit/s" 3 "$near" shaped -z
+        race "$megabytes MB at $rate Mbit/s" 3 "$near" shaped -az
     done
     tc -n "$near" qdisc delete dev eth0 root
 }
