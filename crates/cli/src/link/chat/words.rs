@@ -94,30 +94,38 @@ pub fn expand(text: &str) -> PathBuf {
     }
 }
 
+/// `glob::glob` would skip names that are not UTF-8, and can't be told to match `.*` but not `*` to hidden ones.
 fn matches(word: &Word) -> anyhow::Result<Vec<PathBuf>> {
-    let pattern = match (word.pattern.strip_prefix("~/"), std::env::home_dir()) {
-        (Some(rest), Some(home)) => glob::Pattern::escape(&home.to_string_lossy()) + "/" + rest,
-        _ => word.pattern.clone(),
+    let (start, pattern) = match (word.pattern.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(rest), Some(home)) => (home, rest),
+        _ => (".".into(), &*word.pattern),
     };
-    let options = glob::MatchOptions {
-        require_literal_leading_dot: true,
-        ..glob::MatchOptions::new()
-    };
-    let found = glob::glob_with(&pattern, options).with_context(|| word.text.clone())?;
-    // As in a shell, `.*` must not mean the folders above.
-    let found = found.filter(|it| !it.as_ref().is_ok_and(|it| is_dot(it)));
-    let found = found.map(|it| Ok(Path::new(".").join(it?)));
-    let found = found.collect::<anyhow::Result<Vec<_>>>()?;
+    let mut found = vec![start];
+    for part in Path::new(pattern).components() {
+        let text = part.as_os_str().to_string_lossy();
+        if text.contains(['*', '?', '[']) {
+            let part = glob::Pattern::new(&text).with_context(|| word.text.clone())?;
+            found = found.iter().flat_map(|it| entries(it, &part)).collect();
+        } else {
+            found.iter_mut().for_each(|it| it.push(part));
+        }
+    }
+    let wants_folders = pattern.ends_with(std::path::is_separator);
+    found.retain(|it| exists(it) && (!wants_folders || it.is_dir()));
+    found.sort();
     ensure!(!found.is_empty(), "nothing matches {}", word.text);
     Ok(found)
 }
 
-fn is_dot(path: &Path) -> bool {
-    let text = path.to_string_lossy();
-    matches!(
-        text.rsplit(std::path::is_separator).next(),
-        Some("." | "..")
-    )
+fn entries(folder: &Path, pattern: &glob::Pattern) -> Vec<PathBuf> {
+    let options = glob::MatchOptions {
+        require_literal_leading_dot: true,
+        ..glob::MatchOptions::new()
+    };
+    let all = folder.read_dir().into_iter().flatten().flatten();
+    all.filter(|it| pattern.matches_with(&it.file_name().to_string_lossy(), options))
+        .map(|it| it.path())
+        .collect()
 }
 
 fn exists(path: &Path) -> bool {
@@ -126,6 +134,9 @@ fn exists(path: &Path) -> bool {
 
 #[cfg(all(test, unix))]
 mod tests {
+    use std::ffi::OsStr;
+    use std::os::unix::ffi::OsStrExt;
+
     use super::*;
 
     #[test]
@@ -152,6 +163,11 @@ mod tests {
         assert_eq!(names("'@/*.txt' @/b\\ *")?, ["*.txt", "b c.txt"]);
         assert_eq!(names("@/.*")?, [".hidden.txt"]);
         assert!(names("@/*.png").is_err());
+
+        let folder = scratch.path().join("folder");
+        std::fs::create_dir(&folder)?;
+        std::fs::write(folder.join(OsStr::from_bytes(b"\xff.c")), "")?;
+        assert_eq!(names("@/*/ @/f*/*.c")?, ["folder", "\u{fffd}.c"]);
         Ok(())
     }
 }
