@@ -17,6 +17,8 @@ use std::{env, fs};
 use race::Run;
 use station_codec::{Codec, Coder, Kernel, Level, Options};
 
+type RoundTrip<'a> = &'a dyn Fn(&[u8]) -> Run;
+
 fn main() -> anyhow::Result<()> {
     let option = |name| env::args().find_map(|word| Some(word.strip_prefix(name)?.to_owned()));
     let is_archive = option("--archive").is_some();
@@ -64,7 +66,7 @@ fn main() -> anyhow::Result<()> {
 fn total<const N: usize>(
     files: &[(String, Vec<u8>)],
     rounds: usize,
-    coders: [&dyn Fn(&[u8]) -> Run; N],
+    coders: [RoundTrip<'_>; N],
     report: impl Fn(&str, usize, &[Run; N]),
 ) -> [Run; N] {
     let (encode, decode) = (Duration::ZERO, Duration::ZERO);
