@@ -202,7 +202,7 @@ fn a_tree_of_names_is_drawn_searched_edited_and_compared_and_codes_names() {
 #[test]
 fn the_first_tree_file_of_names_still_reads() {
     let scratch = Scratch::new();
-    scratch.write("t", include_bytes!("../fixtures/names.tree"));
+    scratch.write("t", include_bytes!("../fixtures/v2/names.tree"));
     scratch.write("code", "011100");
     assert_eq!(run(&scratch, "decode code --tree t"), "x1 x2 EOF");
 }

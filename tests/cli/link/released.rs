@@ -12,7 +12,7 @@ use super::{listing, names};
 use crate::golden::hex_blocks;
 use crate::scratch::Scratch;
 
-const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1");
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
 
 fn page() -> Vec<Vec<u8>> {
     hex_blocks(include_str!("../../../proto/link.md"))
@@ -20,6 +20,23 @@ fn page() -> Vec<Vec<u8>> {
 
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(Path::new(FIXTURES).join(name)).unwrap()
+}
+
+/// Plays all that a dialler once wrote to a listener with the home `b`.
+fn replay(scratch: &Scratch, recording: &str) {
+    let mut listener = scratch.listen("b", &["--plaintext", "--once", "--update"]);
+    let mut raw = Raw::dial(&listener.address, &fixture(recording));
+    raw.0.read_to_end(&mut Vec::new()).unwrap();
+    drop(raw);
+    listener.succeeds();
+}
+
+fn with_homes(homes: &str) -> Scratch {
+    let scratch = Scratch::new();
+    for (path, content) in listing(&Path::new(FIXTURES).join(homes)) {
+        content.inspect(|content| scratch.write(path.to_str().unwrap(), content));
+    }
+    scratch
 }
 
 fn other_messages() -> [Message; 11] {
@@ -94,25 +111,57 @@ fn a_listener_takes_the_exchange_of_the_link_page() {
 #[test]
 fn a_listener_takes_the_recorded_exchange() {
     let scratch = Scratch::new();
-    let mut listener = scratch.listen("b", &["--plaintext", "--once"]);
-    let mut raw = Raw::dial(&listener.address, &fixture("exchange"));
-    raw.0.read_to_end(&mut Vec::new()).unwrap();
-    drop(raw);
-    listener.succeeds();
+    replay(&scratch, "v1/exchange");
     assert_eq!(scratch.history("b", "in"), ["a 中é"]);
     let arrived = ["folder", "folder/empty", "folder/sample"];
     assert_eq!(names(&scratch.path("inbox")), arrived);
-    assert_eq!(scratch.read("inbox/folder/sample"), fixture("sample"));
+    assert_eq!(scratch.read("inbox/folder/sample"), fixture("v1/sample"));
+}
+
+/// The first has a text under a general tree, a list, packs and `lz` blocks. The second has a delta, and a twin of `sample`.
+#[test]
+fn a_listener_takes_the_recorded_exchanges_of_version_2() {
+    let (scratch, large) = (Scratch::new(), "0123456789abcdef\n".repeat(20_000));
+    replay(&scratch, "v2/exchange");
+    assert_eq!(scratch.history("b", "in"), ["你好，世界"]);
+    assert_eq!(scratch.read("inbox/folder/large"), large.as_bytes());
+    replay(&scratch, "v2/exchange-again");
+    let folder = scratch.path("inbox/folder");
+    assert_eq!(names(&folder), ["empty", "large", "link", "sample", "twin"]);
+    let appended = large + "more\n";
+    assert_eq!(scratch.read("inbox/folder/large"), appended.as_bytes());
+    assert_eq!(scratch.read("inbox/folder/twin"), fixture("v1/sample"));
+    assert_eq!(
+        folder.join("link").read_link().unwrap(),
+        Path::new("sample")
+    );
+}
+
+/// As below, with a store that also knows routes, and who delivered `sample`.
+#[test]
+fn stored_homes_of_version_2_keep_their_deliveries_too() {
+    let scratch = with_homes("v2/homes");
+    scratch.write("inbox/sample", fixture("v1/sample"));
+    scratch.write("sample", "changed");
+    let mut south = scratch.listener("south", &["--update"]);
+    let south = Running::listening(south.env_remove("STATION_CODE"));
+    let mut north = scratch.run(
+        "north",
+        &["send", &south.address, "sample", "--text", "new"],
+    );
+    stderr(north.env_remove("STATION_CODE"), 0);
+    assert_eq!(
+        scratch.history("south", "in"),
+        ["你好，世界", "kept", "new"]
+    );
+    assert_eq!(scratch.read("inbox/sample"), b"changed");
 }
 
 /// The two homes, whose keys serve only here, have paired. `north` has sent `south` a tree, a text and a file, and has one more
 /// text in its outbox.
 #[test]
 fn stored_homes_keep_their_history_their_pairing_and_their_outbox() {
-    let scratch = Scratch::new();
-    for (path, content) in listing(&Path::new(FIXTURES).join("homes")) {
-        content.inspect(|content| scratch.write(path.to_str().unwrap(), content));
-    }
+    let scratch = with_homes("v1/homes");
     let history = scratch.run("south", &["history"]).assert().success();
     let history = String::from_utf8_lossy(&history.get_output().stdout).into_owned();
     for entry in ["[tree of 7 symbols]", "from north: a 中é", "inbox/sample"] {
