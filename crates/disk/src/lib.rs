@@ -25,6 +25,7 @@ pub fn open_folder(path: &Path) -> io::Result<Dir> {
 }
 
 /// Moves `file`, which is at `from`, to `to`. On success both its content and its name are on disk.
+/// Windows syncs only a file that is open for writing.
 pub fn place(file: &File, from: Entry<'_>, to: Entry<'_>, existing: Existing) -> io::Result<()> {
     sync::sync_file(file)?;
     rename(from, to, existing)?;

@@ -1,7 +1,7 @@
 //! Placing, holes and identity, on the file system of the temporary folder.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Seek};
+use std::io::{self, ErrorKind, Seek, Write};
 
 use station_disk::{Dir, Entry, Existing, place, rename, sync_files, sync_folders, write_sparse};
 
@@ -14,9 +14,9 @@ fn scratch() -> io::Result<(tempfile::TempDir, Dir)> {
 #[test]
 fn an_existing_file_is_replaced_only_on_request() -> io::Result<()> {
     let (_scratch, folder) = scratch()?;
-    folder.write("draft", "new")?;
     folder.write("name", "old")?;
-    let file = folder.open("draft")?.into_std();
+    let mut file = folder.create("draft")?.into_std();
+    file.write_all(b"new")?;
     let (from, to) = (Entry::new(&folder, "draft"), Entry::new(&folder, "name"));
 
     let refused = place(&file, from, to, Existing::Keep).unwrap_err();

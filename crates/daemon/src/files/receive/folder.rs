@@ -120,6 +120,7 @@ impl Folder {
     }
 
     /// Fails if the disk is known to lack room for `bytes`.
+    #[cfg_attr(not(unix), expect(unused_variables))]
     pub fn check_room(&self, bytes: u64) -> io::Result<()> {
         #[cfg(unix)]
         if let Ok(disk) = rustix::fs::fstatvfs(&self.dir) {

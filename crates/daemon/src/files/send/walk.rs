@@ -141,7 +141,7 @@ impl Walk {
         their_inbox: Option<[u8; 16]>,
     ) -> io::Result<Option<(Status, Source)>> {
         let root = self.request.root.clone();
-        let metadata = Metadata::from_just_metadata(root.symlink_metadata()?);
+        let metadata = metadata_of(&root)?;
         let refused = |why| {
             Ok(Some((
                 Status::default(),
@@ -258,6 +258,15 @@ impl Level {
             self.unread.take_if(|_| self.names.len() < SORTED);
         }
         Ok(self.names.pop())
+    }
+}
+
+fn metadata_of(path: &Path) -> io::Result<Metadata> {
+    // Windows tells a file's identity only through a handle.
+    match (cfg!(unix), path.is_dir()) {
+        (true, _) => path.symlink_metadata().map(Metadata::from_just_metadata),
+        (false, true) => station_disk::open_folder(path)?.dir_metadata(),
+        (false, false) => Metadata::from_file(&File::open(path)?),
     }
 }
 
