@@ -66,6 +66,18 @@ fn what_the_peer_has_is_not_sent_again_even_from_elsewhere_or_under_another_name
 }
 
 #[test]
+fn a_copy_under_a_new_name_is_not_called_unchanged() {
+    let scratch = Scratch::new();
+    let listener = scratch.listen("l", &[]);
+    for (name, unchanged) in [("d/first", 0), ("d/second", 1)] {
+        scratch.write(name, noise(10_000, 1));
+        let mut send = scratch.start("a", &["send", &listener.address, "d"]);
+        assert_eq!(send.next("summary")["unchanged"], unchanged);
+        send.succeeds();
+    }
+}
+
+#[test]
 fn a_change_at_either_end_is_seen_although_size_and_time_stay() {
     for size in [10, 20_000, MB] {
         let scratch = Scratch::new();

@@ -128,7 +128,7 @@ impl Sender {
         };
         let content = content.filter(|_| !entry.twin).unwrap_or_default();
         (entry.stage, entry.builds_on_peer) = (Stage::Sent, entry.twin);
-        entry.travelled |= !entry.twin;
+        entry.travelled = true;
         let record = Record {
             modified: entry.offer.modified,
             mode: entry.offer.mode,

@@ -59,7 +59,7 @@ pub struct Entry {
     pub tail: Option<Hash>,
     /// The hash that has been asked for is that of those bytes.
     pub asks_tail: bool,
-    /// Some of it has travelled, so it is not one that the receiver had before.
+    /// Some of it has travelled, or word to copy it, so the receiver did not have it under this name.
     pub travelled: bool,
 }
 
