@@ -179,6 +179,7 @@ fn a_refusal_names_the_real_cause() {
             ("5 29 7 8\n14 23 3 11\n", Err(Kind::UnnamedColumns)),
             ("5\nk 50 p 26\n", Err(Kind::WrongCount)),
             ("4\n5 29 7\n", Err(Kind::WrongCount)),
+            ("9223372036854775810\nk 50 p 26\n", Err(Kind::WrongCount)),
             ("name,count\nx1,n/a\nx2,5\nx3,1\n", Err(Kind::NotANumber)),
             ("x1 ?\nx2 5\nx3 1\n", Err(Kind::NotANumber)),
             (r#"{"k": null, "p": 2, "q": 1}"#, Err(Kind::NotANumber)),

@@ -61,7 +61,7 @@ fn read_lines(lines: &[Record], text: &str, may_number: bool, reading: &mut Read
     let words = words_of(lines);
     if let Some(count) = count.filter(|_| layout != Some(Layout::Weights)) {
         let rest = &words[first.cells.len()..];
-        let is_sure = rest.len() == 2 * count || layout == Some(Layout::Pairs);
+        let is_sure = count.checked_mul(2) == Some(rest.len()) || layout == Some(Layout::Pairs);
         let pairs = pair(rest, is_sure);
         if let Some(pairs) = pairs.as_ref().filter(|pairs| pairs.len() == count) {
             reading.notes.push(message!(Count, first.line));
