@@ -4,7 +4,7 @@ use std::fs::File;
 use std::time::{Duration, SystemTime};
 
 use super::relay::{Fault, Relay};
-use super::running::Running;
+use super::running::{Running, string};
 use super::{listing, names, noise};
 use crate::scratch::Scratch;
 
@@ -41,11 +41,15 @@ fn a_redial_replaces_a_connection_that_the_listener_still_has_open() {
     let relay = Relay::new(&listener.address, Fault::HalfCut(6 * MB));
     let mut send = scratch.run("a", &["send", &relay.address, "big"]);
     send.assert().success();
+    let notice = string(&listener.next("notice")["message"]);
+    let kept: usize = notice.split(' ').next().unwrap().parse().unwrap();
     assert_eq!(
         listener.next("disconnected")["reason"],
         "the peer has called again"
     );
-    assert!(relay.counts().0 < 10 * MB);
+    // How much was in flight at the cut varies. Only what was not kept may travel again.
+    let again = relay.counts().0 - 6 * MB;
+    assert!(kept + again < 9 * MB + 100_000, "{kept} and {again} bytes");
     assert!(scratch.read("inbox/big") == scratch.read("big"));
 }
 
@@ -100,14 +104,15 @@ impl Stalled {
         assert!(!self.scratch.path("inbox/big").exists());
     }
 
-    /// Runs the same command again, and gives the megabytes that both runs sent.
+    /// Runs the same command again, and gives the megabytes that both runs sent. They are rounded
+    /// down to an even number, since a cut loses the block in flight, of up to 1 MiB.
     fn rerun(&self) -> usize {
         self.relay.set(&self.listener.address, Fault::None);
         let mut send = self.scratch.run("a", &["send", &self.relay.address, "big"]);
         send.assert().success();
         assert!(self.scratch.read("inbox/big") == self.scratch.read("big"));
         assert_eq!(names(&self.scratch.path("inbox")), ["big"]);
-        self.relay.counts().0 / MB
+        self.relay.counts().0 / (2 * MB) * 2
     }
 
     fn partial(&self) -> File {
