@@ -139,6 +139,31 @@ fn digits_blanks_punctuation_and_names_are_symbols_in_any_layout() {
                 Ok("a=5 space=4 :=3 ,=2 newline=1"),
             ),
             ("a:5 ,:2 .:1", Ok("a=5 ,=2 .=1")),
+            (",char,count,code\n,E,5,0\n, ,1,10\n", Ok("E=5 space=1")),
+            ("Table 1: letter counts\nch n\nw 10\nx 1\n", Ok("w=10 x=1")),
+            ("# weights\nfoo bar\n4 11\n6 9\n", Ok("4=11 6=9")),
+            (
+                "no Character Frequency (%) code\n1 a 5 0\n2 = 3 10\n",
+                Ok("a=5 ==3"),
+            ),
+            (
+                "no\tchar\tcount\tcode\n1\tb\t10\t0\n2\t \t5\t10\n",
+                Ok("b=10 space=5"),
+            ),
+            ("no\tchar\tcount\n1\t,\t7\n", Ok(",=7")),
+            ("no | char | count\n1 | a | 3\n2 | | | 7\n", Ok("a=3 |=7")),
+            (
+                "| char | count |\n| \" \" | 1 |\n| b | 29 |\n",
+                Ok("space=1 b=29"),
+            ),
+            (
+                "| char | count |\n|---|---|\n| | | 2 |\n| a | 3 |\n",
+                Ok("|=2 a=3"),
+            ),
+            (
+                "| no | char | count |\n| 1 | \\ | 3 |\n| 2 | \\| | 2 |\n| 3 | | 7 |\n",
+                Ok("\\=3 |=2 space=7"),
+            ),
             (
                 r#"{" ": 5, "\n": 2, "\"": 1, ",": 1}"#,
                 Ok("space=5 newline=2 \"=1 ,=1"),
@@ -184,6 +209,11 @@ fn a_refusal_names_the_real_cause() {
             ("x1 ?\nx2 5\nx3 1\n", Err(Kind::NotANumber)),
             (r#"{"k": null, "p": 2, "q": 1}"#, Err(Kind::NotANumber)),
             ("k,?,50\np,260,26\nq,130,13\n", Err(Kind::NotANumber)),
+            (
+                "no\tchar\tcount\tcode\n1\tk\t\t0\n2\tp\t9\t1\n",
+                Err(Kind::NotARow),
+            ),
+            ("char\tcount\tcode\nk\t\t0\np\t9\t1\n", Err(Kind::NotARow)),
             ("k:50 p:-26", Err(Kind::Negative)),
             ("k:50 p:26 k:1", Err(Kind::Repeated)),
             ("k: 50\np: many\nq: 1\n", Err(Kind::NotANumber)),

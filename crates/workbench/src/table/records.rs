@@ -51,7 +51,7 @@ pub fn is_rule(line: &str) -> bool {
 
 pub fn split(mut text: &str, delimiter: char) -> impl Iterator<Item = Record<'_>> {
     let mut line = 1;
-    let mut after_empty_line = false;
+    let (mut after_empty_line, mut width) = (false, 0);
     std::iter::from_fn(move || {
         while !text.is_empty() {
             let (mut cells, rest) = split_record(text, delimiter);
@@ -60,11 +60,15 @@ pub fn split(mut text: &str, delimiter: char) -> impl Iterator<Item = Record<'_>
             line += 1 + whole.matches('\n').count();
             text = rest.strip_prefix("\r\n").or(rest.get(1..)).unwrap_or("");
             let follows_empty = std::mem::replace(&mut after_empty_line, whole.is_empty());
-            restore_bare_symbol(&mut cells, whole, delimiter, follows_empty);
+            if delimiter == '|' && cells.len() == width + 1 {
+                restore_bar(&mut cells);
+            }
+            restore_bare_symbol(&mut cells, whole, delimiter, follows_empty, width);
             if let Some(last) = cells.last_mut().filter(|_| delimiter == '&') {
                 last.truncate(last.split("\\\\").next().unwrap_or("").trim_end().len());
             }
             if !cells.is_empty() && !is_rule(whole) {
+                width = cells.len();
                 return Some(Record {
                     line: first_line,
                     text: whole,
@@ -76,24 +80,34 @@ pub fn split(mut text: &str, delimiter: char) -> impl Iterator<Item = Record<'_>
     })
 }
 
-/// Puts back a symbol that, being unquoted, was taken for a delimiter or a line end.
-fn restore_bare_symbol(cells: &mut Vec<String>, text: &str, delimiter: char, follows_empty: bool) {
+/// Puts back a symbol that, being unquoted, was taken for a delimiter or a line end. `width` is
+/// the number of cells in the record above.
+fn restore_bare_symbol(
+    cells: &mut Vec<String>,
+    text: &str,
+    delimiter: char,
+    follows_empty: bool,
+    width: usize,
+) {
     let is_number = |cell: &str| Number::read(cell).is_some();
+    // A blank in quotes is itself the symbol.
+    let is_bare = || (text.split(delimiter).nth(1)).is_some_and(|cell| cell.trim().is_empty());
+    let is_too_long = match width {
+        0 | 1 => !text.trim_end().ends_with(delimiter),
+        _ => cells.len() > width,
+    };
     match &cells[..] {
         [weight] if delimiter == BLANKS && is_number(weight) => {
             if let Some(blank) = text.chars().next().filter(|char| char.is_whitespace()) {
                 cells.insert(0, blank.into());
             }
         }
-        [a, b, weight] if a.is_empty() && b.trim().is_empty() && is_number(weight) => {
+        [a, b, weight] if a.is_empty() && b.trim().is_empty() && is_bare() && is_number(weight) => {
             cells.splice(..2, [delimiter.into()]);
         }
-        // With more columns, only the padding tells it from a spreadsheet's empty ones.
+        // With more columns, only the padding and the row's length tell it from a spreadsheet's empty ones.
         [a, b, weight, ..]
-            if a.is_empty()
-                && b == " "
-                && is_number(weight)
-                && !text.trim_end().ends_with(delimiter) =>
+            if a.is_empty() && b == " " && is_bare() && is_number(weight) && is_too_long =>
         {
             cells.splice(..2, [delimiter.into()]);
         }
@@ -106,6 +120,14 @@ fn restore_bare_symbol(cells: &mut Vec<String>, text: &str, delimiter: char, fol
             cells[0] = "\n".into();
         }
         _ => {}
+    }
+}
+
+/// Joins the two cells that the symbol `|` or `\|` has made of one, in a row that is too long.
+fn restore_bar(cells: &mut Vec<String>) {
+    let is_cut = |[left, right]: &[String; 2]| (left == " " || left == "\\") && right == " ";
+    if let Some(at) = cells.array_windows().rposition(is_cut) {
+        cells.splice(at..at + 2, ["|".into()]);
     }
 }
 

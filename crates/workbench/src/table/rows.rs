@@ -15,8 +15,8 @@ pub struct Shape {
     preamble: usize,
     /// Which of those is the header.
     header: Option<usize>,
-    /// How well the text fits.
-    score: (usize, usize),
+    /// How well the text fits: its rows, then its header, then the records that are divided at all.
+    score: (usize, bool, usize),
     /// Whether most records are rows, so that any other is a slip.
     pub is_convincing: bool,
     /// Whether some row starts with one symbol, and not a name.
@@ -48,10 +48,26 @@ impl Shape {
         let (header, preamble) = find_header(&records, delimiter, margin);
         let body = &records[preamble..];
         let width = header.map_or(margin + 2, |at| records[at].cells.len());
+        let named = header.and_then(|at| named_columns(&records[at]));
+        let [symbol, value] = named.unwrap_or([margin, margin + 1]);
+        // Blanks swallow an empty cell between tabs, and the next cell would take its place.
+        let full = body
+            .iter()
+            .map(|it| it.cells.len())
+            .max()
+            .unwrap_or(0)
+            .min(width);
+        let is_shifted =
+            |it: &Record| delimiter == BLANKS && named.is_some() && it.cells.len() < full;
+        let follows_header = |it: &Record| {
+            is_symbol(it.cell(symbol)) && is_number(it.cell(value)) && !is_shifted(it)
+        };
         let score = |record: &Record| {
             let fits = usize::from(record.cells.len() <= width);
             match () {
-                () if starts_as_row(record, margin) => 3 + fits,
+                // The bar that opens a Markdown row is no symbol, whatever follows it.
+                () if delimiter == BLANKS && is_framed(record) => 0,
+                () if follows_header(record) => 3 + fits,
                 () if is_row(record) => 2 + fits,
                 () => 0,
             }
@@ -62,9 +78,13 @@ impl Shape {
             delimiter,
             preamble,
             header,
-            score: (body.iter().map(score).sum(), divided.count()),
+            score: (
+                body.iter().map(score).sum(),
+                named.is_some(),
+                divided.count(),
+            ),
             is_convincing: rows >= 2 && 2 * rows >= body.len(),
-            names_columns: header.is_some_and(|at| names_columns(&records[at])),
+            names_columns: named.is_some(),
             has_symbols: body.iter().any(|record| starts_as_row(record, margin)),
         }
     }
@@ -154,8 +174,17 @@ fn find_header(records: &[Record], delimiter: char, margin: usize) -> (Option<us
                 Heading::Weight | Heading::Code
             )
     };
-    let header = (above.iter().rposition(names_columns))
-        .or_else(|| above.iter().rposition(names_weight))
+    // `Table 1: letter counts` has the words of a header, and may stand above the real one.
+    let is_caption = |it: &Record| {
+        let first = it.cell(0);
+        let is_numbered = first.ends_with(|c: char| c.is_ascii_digit());
+        let is_comment = first == "#" && !names_columns(it);
+        delimiter == BLANKS && (is_numbered || is_comment || headings::starts_title(first))
+    };
+    let last =
+        |is: &dyn Fn(&Record) -> bool| above.iter().rposition(|it| is(it) && !is_caption(it));
+    let header = last(&names_columns)
+        .or_else(|| last(&names_weight))
         .or_else(|| above.iter().rposition(|it| is_header(it, margin)));
     // What is above a header is a title. Any other line that could be a row is one, so that a
     // slip in the first row is an error.
@@ -171,10 +200,17 @@ fn find_header(records: &[Record], delimiter: char, margin: usize) -> (Option<us
         let rows = records[start..].iter().filter(|record| is_row(record));
         let widest = rows.map(|row| row.cells.len()).max().unwrap_or(0);
         let starts = [Heading::Symbol, Heading::Weight].into_iter();
-        let is_plain = cells.iter().take(2).map(|it| Heading::of(it)).eq(starts);
+        let index = matches!(&*cells[0].to_lowercase(), "#" | "no" | "no.")
+            || Heading::of(&cells[0]) == Heading::Rank;
+        let first_two = cells.iter().skip(index.into()).take(2);
+        let is_plain = first_two.map(|it| Heading::of(it)).eq(starts);
         delimiter != BLANKS || cells.len() == widest || (is_plain && cells.len() > widest)
     };
     (header.filter(lines_up), start + titles)
+}
+
+fn is_framed(record: &Record) -> bool {
+    matches!(&record.cells[..], [first, .., last] if first == "|" && last == "|")
 }
 
 /// One symbol, and then a number.
@@ -191,10 +227,23 @@ fn is_row(record: &Record) -> bool {
     })
 }
 
-/// Whether it has a known heading for the symbol, and one for a weight or a code.
+/// Where it has a known heading for the symbol, and one for a weight or else a code.
+fn named_columns(record: &Record) -> Option<[usize; 2]> {
+    let find = |heading| {
+        record
+            .cells
+            .iter()
+            .position(|it| Heading::of(it) == heading)
+    };
+    let symbol = find(Heading::Symbol)?;
+    Some([
+        symbol,
+        find(Heading::Weight).or_else(|| find(Heading::Code))?,
+    ])
+}
+
 fn names_columns(record: &Record) -> bool {
-    let has = |heading| record.cells.iter().any(|cell| Heading::of(cell) == heading);
-    has(Heading::Symbol) && (has(Heading::Weight) || has(Heading::Code))
+    named_columns(record).is_some()
 }
 
 fn is_header(record: &Record, margin: usize) -> bool {
